@@ -9,8 +9,8 @@ import numpy as np
 from ..errors import MeshFileError
 from ..io.archive import read_archive, write_archive
 from ..language.terminals import Field
-from ..solvers.march import Clock
-from ..solvers.run import Run
+from ..solvers.time.march import Clock
+from ..solvers.time.run import Run
 from .output import FilePath, named
 from .storage import intact, pack
 

@@ -22,7 +22,7 @@ from ..language.expression import Expr
 from ..language.terminals import Coordinate, Normal, Time
 from ..lowering.evaluation import Evaluation
 from ..operators.mimetic import Mimetic
-from ..solvers.metric import MetricInverse
+from ..solvers.linear.metric import MetricInverse
 from . import output
 from .grid_arguments import (
     Periodic,

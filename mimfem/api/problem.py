@@ -12,9 +12,9 @@ from ..kernels.threads import quiet_blas
 from ..language.expression import Expr, as_expression
 from ..language.terminals import Constant, Field
 from ..lowering.system import Statement, System
-from ..solvers.eigen import find_eigenmodes
-from ..solvers.linear import Choice, check_choice
-from ..solvers.steady import Report, Steady
+from ..solvers.eigenvalues.arnoldi import find_eigenmodes
+from ..solvers.linear.solver import Choice, check_choice
+from ..solvers.steady.solve import Report, Steady
 
 
 def as_statement(equations: Any, unknowns: Any, conditions: Any) -> Statement:

@@ -13,10 +13,10 @@ from ..errors import BoundaryError, ExpressionError, SolverError
 from ..language.expression import Expr
 from ..language.terminals import Field
 from ..lowering.system import System
-from ..solvers.balance import Balance
-from ..solvers.linear import Choice, check_choice
-from ..solvers.methods import warn_of_growth
-from ..solvers.run import Run
+from ..solvers.linear.solver import Choice, check_choice
+from ..solvers.time.balance import Balance
+from ..solvers.time.methods import warn_of_growth
+from ..solvers.time.run import Run
 from .checkpoint import restore_run, save_run
 from .integrals import integrate
 from .output import FilePath, named, snapshot, subdivision

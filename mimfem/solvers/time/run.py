@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import SolverError
-from ..kernels.threads import quiet_blas
-from ..language.terminals import Field
-from ..lowering.inputs import check_field
-from ..lowering.system import System
+from ...errors import SolverError
+from ...kernels.threads import quiet_blas
+from ...language.terminals import Field
+from ...lowering.inputs import check_field
+from ...lowering.system import System
+from ..linear.solver import Choice
 from .balance import Balance, BalanceTerms
 from .engine import Engine
-from .linear import Choice
 from .march import Clock, March
 
 

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..errors import BoundaryError, ExpressionError, SolverError
-from ..graph.node import window_of
-from ..kernels.vectors import norm
-from .krylov import Goal
-from .linear import Choice, LinearSolver
-from .steady import Steady
+from ...errors import BoundaryError, ExpressionError, SolverError
+from ...graph.node import window_of
+from ...kernels.vectors import norm
+from ..linear.krylov import Goal
+from ..linear.solver import Choice, LinearSolver
+from ..steady.solve import Steady
 
 
 def _equation_rows(steady: Steady) -> np.ndarray:

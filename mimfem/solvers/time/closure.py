@@ -9,15 +9,15 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..errors import SolverError
-from ..graph import algebra as A
-from ..graph.node import Slot, slots_of, window_of
-from ..kernels.vectors import combine
-from ..lowering.linearise import Function
-from ..lowering.motion import Motion
-from ..lowering.walls import mask_node
-from .direct import Inverse, Level, factorise, with_levels
-from .linear import level_of
+from ...errors import SolverError
+from ...graph import algebra as A
+from ...graph.node import Slot, slots_of, window_of
+from ...kernels.vectors import combine
+from ...lowering.linearise import Function
+from ...lowering.motion import Motion
+from ...lowering.walls import mask_node
+from ..linear.direct import Inverse, Level, factorise, with_levels
+from ..linear.solver import level_of
 
 
 class Closure:

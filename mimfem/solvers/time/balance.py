@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import ExpressionError
-from ..geometry.places import centres, faces
-from ..geometry.sides import walls
-from ..graph import algebra as A
-from ..graph.node import Node, parts, window_of
-from ..graph.program import Program, buffer
-from ..language.calculus import Div, Dt
-from ..language.expression import Expr, Number, Sum
-from ..language.functions import dot
-from ..language.terminals import Field
-from ..lowering.evaluation import surface_weights
-from ..lowering.structure import is_discrete, is_uniform, multiplied, terms
-from ..lowering.system import System
+from ...errors import ExpressionError
+from ...geometry.places import centres, faces
+from ...geometry.sides import walls
+from ...graph import algebra as A
+from ...graph.node import Node, parts, window_of
+from ...graph.program import Program, buffer
+from ...language.calculus import Div, Dt
+from ...language.expression import Expr, Number, Sum
+from ...language.functions import dot
+from ...language.terminals import Field
+from ...lowering.evaluation import surface_weights
+from ...lowering.structure import is_discrete, is_uniform, multiplied, terms
+from ...lowering.system import System
 
 
 class Balance:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..errors import BoundaryError, warn
-from ..lowering.linearise import Function
-from ..lowering.state import Segment
-from ..lowering.system import System
-from .direct import Level
-from .krylov import Goal
-from .linear import LinearSolver
+from ...errors import BoundaryError, warn
+from ...lowering.linearise import Function
+from ...lowering.state import Segment
+from ...lowering.system import System
+from ..linear.direct import Level
+from ..linear.krylov import Goal
+from ..linear.solver import LinearSolver
 
 
 def check_balance(

@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..errors import SolverError
-from ..geometry.metrics import Geometry
-from ..graph.assemble import scale_rows
-from ..graph.program import evaluate
-from ..lowering.linearise import Function
+from ...errors import SolverError
+from ...geometry.metrics import Geometry
+from ...graph.assemble import scale_rows
+from ...graph.program import evaluate
+from ...lowering.linearise import Function
 from .direct import Inverse, eliminate
 from .strips import exact_near_jumps
 

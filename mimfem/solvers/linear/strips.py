@@ -6,8 +6,8 @@ imitates. Solving the true equations near it, before and after a multigrid cycle
 
 import numpy as np
 
-from ..lowering.linearise import Function
-from ..lowering.state import State
+from ...lowering.linearise import Function
+from ...lowering.state import State
 from .direct import Inverse, factorise
 
 # Neighbours whose stiffness differs by more than this factor lie across a jump.

@@ -5,8 +5,8 @@ from math import factorial
 
 import numpy as np
 
-from ..kernels.vectors import combine, inner, norm
-from ..lowering.motion import Motion
+from ...kernels.vectors import combine, inner, norm
+from ...lowering.motion import Motion
 from .closure import Closure
 
 _ITERATIONS = 40

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..kernels.vectors import combine, inner, norm
+from ...kernels.vectors import combine, inner, norm
 
 # Writes its product with the first vector to the second.
 Product = Callable[[np.ndarray, np.ndarray], object]

@@ -5,12 +5,12 @@ from typing import Protocol
 
 import numpy as np
 
-from ..errors import SolverError
-from ..graph import algebra as A
-from ..graph.node import Node, Slot, in_order, view
-from ..graph.program import Frozen, Program
-from ..kernels.vectors import combine, norm
-from ..lowering.motion import Motion
+from ...errors import SolverError
+from ...graph import algebra as A
+from ...graph.node import Node, Slot, in_order, view
+from ...graph.program import Frozen, Program
+from ...kernels.vectors import combine, norm
+from ...lowering.motion import Motion
 from .closure import Closure
 from .stability import Spectrum, runge_kutta_reach
 

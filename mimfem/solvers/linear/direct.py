@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from ..errors import SolverError
-from ..graph.assemble import scale_rows
+from ...errors import SolverError
+from ...graph.assemble import scale_rows
 
 Inverse = Callable[[np.ndarray], np.ndarray]
 

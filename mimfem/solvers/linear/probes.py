@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry.metrics import Geometry
-from ..geometry.places import centres
-from ..geometry.sides import Side
-from ..graph.program import evaluate
-from ..lowering.linearise import Function
-from ..operators.space import Space
+from ...geometry.metrics import Geometry
+from ...geometry.places import centres
+from ...geometry.sides import Side
+from ...graph.program import evaluate
+from ...lowering.linearise import Function
+from ...operators.space import Space
 
 
 @dataclass(frozen=True)

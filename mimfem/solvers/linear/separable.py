@@ -6,9 +6,9 @@ from math import prod
 
 import numpy as np
 
-from ..geometry.block import Block
-from ..kernels.threads import in_ranges
-from .modes import Modes, find_modes
+from ...geometry.block import Block
+from ...kernels.threads import in_ranges
+from .axis_modes import Modes, find_modes
 from .probes import Probes, thinned
 
 # Coefficients that are further than this factor from separable are left to multigrid.

@@ -4,19 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..errors import SolverError
-from ..graph.node import Slot, slots_of
-from ..kernels.vectors import norm
-from ..lowering.motion import Motion
-from ..lowering.system import System
+from ...errors import SolverError
+from ...graph.node import Slot, slots_of
+from ...kernels.vectors import norm
+from ...lowering.motion import Motion
+from ...lowering.system import System
+from ..linear.solver import Choice
+from ..steady.solve import check_memory
 from .balance import BalanceTerms
 from .closure import Closure
 from .explicit import Leapfrog, RungeKutta
 from .implicit import Implicit
-from .linear import Choice
 from .methods import EXPLICIT, choose_method, is_limited
 from .stability import Spectrum
-from .steady import check_memory
 
 
 class Engine:

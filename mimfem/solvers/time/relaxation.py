@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ..errors import SolverError
+from ...errors import SolverError
 
 
 def relax(drift: Callable[[float], float]) -> float:

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..errors import ExpressionError
-from ..operators.linear import LinearMap, by_parts
+from ...errors import ExpressionError
+from ...operators.linear import LinearMap, by_parts
 from .direct import Inverse, factorise
 from .krylov import Goal, Krylov
 

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..errors import ExpressionError, SolverError
-from ..graph import algebra as A
-from ..graph.node import Slot
-from ..kernels.memory import shortfall
-from ..kernels.vectors import combine, norm
-from ..lowering.linearise import Function
-from ..lowering.system import System
+from ...errors import ExpressionError, SolverError
+from ...graph import algebra as A
+from ...graph.node import Slot
+from ...kernels.memory import shortfall
+from ...kernels.vectors import combine, norm
+from ...lowering.linearise import Function
+from ...lowering.system import System
+from ..linear.direct import complex_form
+from ..linear.krylov import Goal
+from ..linear.solver import Choice, LinearSolver, level_of
+from ..nonlinear.newton import Newton
 from .compatibility import check_balance
-from .direct import complex_form
-from .krylov import Goal
-from .linear import Choice, LinearSolver, level_of
-from .newton import Newton
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..errors import SolverError
-from ..kernels.vectors import combine, norm
-from ..lowering.linearise import Function
-from .krylov import Goal
-from .linear import LinearSolver
+from ...errors import SolverError
+from ...kernels.vectors import combine, norm
+from ...lowering.linearise import Function
+from ..linear.krylov import Goal
+from ..linear.solver import LinearSolver
 
 _ROUND_OFF = 1e-9
 

@@ -6,8 +6,8 @@ from math import ceil, floor, log2
 
 import numpy as np
 
-from ..errors import ExpressionError, SolverError
-from ..kernels.vectors import combine, norm
+from ...errors import ExpressionError, SolverError
+from ...kernels.vectors import combine, norm
 from .engine import Engine
 from .explicit import RungeKutta
 from .implicit import ORDERS, Implicit

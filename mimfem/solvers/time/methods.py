@@ -1,11 +1,11 @@
 """Which method suits a time-dependent system."""
 
-from ..errors import SolverError, StabilityWarning, warn
-from ..language.calculus import Dt, Upwind
-from ..language.traversal import walk
-from ..lowering.motion import Motion
-from ..lowering.structure import derivative_orders, fields_under
-from ..lowering.system import System
+from ...errors import SolverError, StabilityWarning, warn
+from ...language.calculus import Dt, Upwind
+from ...language.traversal import walk
+from ...lowering.motion import Motion
+from ...lowering.structure import derivative_orders, fields_under
+from ...lowering.system import System
 
 EXPLICIT = ("rk4", "ssprk3", "leapfrog")
 IMPLICIT = ("midpoint", "euler", "sdirk")

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ..schemes.axis import Axis
+from ...schemes.axis import Axis
 
 # Applies a transform along the given axis of an array, into a new array.
 Transform = Callable[[np.ndarray, int], np.ndarray]

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from ..errors import SolverError
-from ..graph.node import window_of
-from ..graph.program import evaluate
-from ..kernels.memory import memory_limit, shortfall
-from ..kernels.vectors import combine, inner, norm
-from ..lowering.linearise import Function
-from ..lowering.state import Segment
-from ..lowering.system import System
+from ...errors import SolverError
+from ...graph.node import window_of
+from ...graph.program import evaluate
+from ...kernels.memory import memory_limit, shortfall
+from ...kernels.vectors import combine, inner, norm
+from ...lowering.linearise import Function
+from ...lowering.state import Segment
+from ...lowering.system import System
 from .direct import Inverse, Level, factorise, pinned, users_solver, with_levels
 from .krylov import Goal, Krylov, Outcome, Product
 from .multigrid import multigrid

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..graph.program import Program
-from ..kernels.vectors import combine, norm
-from ..lowering.linearise import Function
-from ..lowering.motion import Motion, Stage
-from .compatibility import check_balance
+from ...graph.program import Program
+from ...kernels.vectors import combine, norm
+from ...lowering.linearise import Function
+from ...lowering.motion import Motion, Stage
+from ..linear.krylov import Goal
+from ..linear.solver import Choice, LinearSolver, level_of
+from ..nonlinear.newton import Newton
+from ..steady.compatibility import check_balance
 from .explicit import Observer
-from .krylov import Goal
-from .linear import Choice, LinearSolver, level_of
-from .newton import Newton
 
 # Hairer and Wanner's L-stable method of order 4, and the weights of its companion of order 3.
 _SDIRK = np.array(

@@ -1,0 +1,1 @@
+"""Linear systems: LU, Krylov methods and their preconditioners."""

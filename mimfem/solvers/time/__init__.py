@@ -1,0 +1,1 @@
+"""Time stepping: the methods, the choice of a step, and balances."""
