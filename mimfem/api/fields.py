@@ -1,7 +1,7 @@
 """The fields that users hold."""
 
 from os import PathLike
-from typing import TYPE_CHECKING, Any, NoReturn, Self
+from typing import Any, Generic, NoReturn, Self, TypeVar
 
 import numpy as np
 
@@ -13,12 +13,14 @@ from ..language.terminals import Field, Sampled
 from ..lowering.inputs import check_field
 from ..operators.space import Space
 from . import output
+from .base_grid import BaseGrid, own_array
+from .sampling import at_points
 
-if TYPE_CHECKING:
-    from .grid import CurvilinearGrid
+# A field gives back the kind of grid that it was given.
+Grid = TypeVar("Grid", bound=BaseGrid)
 
 
-def as_value(grid: "CurvilinearGrid", value: Any, shape: Shape) -> Expr:
+def as_value(grid: BaseGrid, value: Any, shape: Shape) -> Expr:
     """What a user gives as a field's value, as an expression on the grid."""
     foreign = isinstance(value, Field) and value._grid is not grid
     if foreign or (callable(value) and not isinstance(value, Expr)):
@@ -36,24 +38,37 @@ def as_value(grid: "CurvilinearGrid", value: Any, shape: Shape) -> Expr:
     return e
 
 
-class GridField(Field):
+class GridField(Field, Generic[Grid]):
     """What the three kinds of field share."""
 
-    def __init__(self, grid: "CurvilinearGrid", value: Any = 0, name: str | None = None) -> None:
-        if not hasattr(grid, "_mimetic"):
+    def __init__(self, grid: Grid, value: Any = 0, name: str | None = None) -> None:
+        if not isinstance(grid, BaseGrid):
             raise GridError(f"A field takes a grid first, not {repr(grid)[:60]}.")
         if name is not None and not (isinstance(name, str) and name):
             raise ExpressionError(f"A field's name is a string with something in it, not {name!r}.")
         if self._kind == "edge" and grid.dim == 1:
             raise ExpressionError("An EdgeField needs a 2D or 3D grid.")
-        self._space: Space = grid._mimetic.spaces[self._kind]
         scalar = self._kind == "cell" or (self._kind, grid.dim) == ("edge", 2)
-        super().__init__(grid, () if scalar else (grid.dim,), np.zeros(self._space.size), name)
+        zeros = np.zeros(grid._mimetic.spaces[self._kind].size)
+        super().__init__(grid, () if scalar else (grid.dim,), zeros, name)
         if type(value) is not int or value:
             self.assign(value)
 
+    def __copy__(self) -> Self:
+        # Two fields on one array would change each other, until one of them turned complex.
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__, _data=self._data.copy())
+        return twin
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _data=own_array(state["_data"]))
+
     @property
-    def grid(self) -> "CurvilinearGrid":
+    def _space(self) -> Space:
+        return self._grid._mimetic.spaces[self._kind]
+
+    @property
+    def grid(self) -> Grid:
         return self._grid
 
     @property
@@ -128,12 +143,7 @@ class GridField(Field):
                 f"A field on a {grid.dim}D grid is called with {grid.dim} coordinate(s), as "
                 "numbers or arrays that broadcast together."
             )
-        logical = grid._locator.locate(points.reshape(grid.dim, -1))
-        places, arrays = self._space.places[0], self._space.split(self._data)
-        if self.shape:
-            places = ("s",) * grid.dim
-            arrays = list(grid._evaluation(self._time).at(self, places))
-        values = [grid._locator.interpolate(array, places, logical) for array in arrays]
+        values = at_points(self, points.reshape(grid.dim, -1))
         return np.reshape(values, self.shape + points.shape[1:])[()]
 
     def to_pyvista(self) -> Any:
@@ -148,7 +158,7 @@ class GridField(Field):
         output.plot_fields(self._grid, output.named(items), screenshot, options)
 
 
-class CellField(GridField):
+class CellField(GridField[Grid]):
     """A scalar at the centres of cells and of boundary faces.
 
     >>> u = CellField(grid, sin(grid.x[0]), name="u")
@@ -182,13 +192,13 @@ class CellField(GridField):
         return self._grid._block.coordinates(self._space.places[0])
 
 
-class _Staggered(GridField):
+class _Staggered(GridField[Grid]):
     def at_cells(self) -> np.ndarray:
         """Cartesian components at the centres, shape `(*self.shape, *grid.cells)`."""
         return self._grid._evaluation(self._time).at(self, centres(self._grid.dim))
 
 
-class FaceField(_Staggered):
+class FaceField(_Staggered[Grid]):
     """A vector, stored as its normal component on each face, one family after another.
 
     >>> V = FaceField(grid, (-y, x), name="V")
@@ -197,7 +207,7 @@ class FaceField(_Staggered):
     _kind = "face"
 
 
-class EdgeField(_Staggered):
+class EdgeField(_Staggered[Grid]):
     """A potential for `curl`: a scalar at nodes in 2D, and in 3D a vector, stored as its
     component along each edge."""
 

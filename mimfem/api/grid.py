@@ -2,7 +2,6 @@
 
 import gc
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
 from inspect import signature
 from os import PathLike
 from typing import Any, Self
@@ -11,35 +10,24 @@ import numpy as np
 
 from ..errors import GridError, GridWarning, warn
 from ..geometry.block import Block
-from ..geometry.clustering import clustered
-from ..geometry.locate import Locator
-from ..geometry.metrics import Geometry
 from ..geometry.resample import resample_nodes, resample_patch
 from ..geometry.seams import find_cut, find_seams
-from ..geometry.sides import Patch, side_name, walls, whole_side
+from ..geometry.sides import Patch, side_name
 from ..geometry.validity import check_finite, check_size
-from ..language.expression import Expr
-from ..language.terminals import Coordinate, Normal, Time
-from ..lowering.evaluation import Evaluation
-from ..operators.mimetic import Mimetic
-from ..solvers.linear.metric import MetricInverse
 from . import output
-from .grid_arguments import (
-    Periodic,
-    as_bounds,
-    as_cells,
-    as_nodes,
-    as_periodic,
-    choose_order,
-    mapped_nodes,
-)
+from .base_grid import BaseGrid
+from .grid_arguments import Periodic, as_bounds, as_cells, as_nodes, as_periodic, choose_order
+from .mapping import Crowding, NodeMapping, crowded, even_fractions
 from .operators import Operator, Weights
 from .quality import GridQuality
 
 _DEFAULT = "corbino-castillo"
+# The relative error that seams and cuts may have in nodes that were resampled: it covers that
+# of a file in single precision or of six digits, and interpolation adds little to it.
+_INTERPOLATED = 1e-5
 
 
-class CurvilinearGrid:
+class CurvilinearGrid(BaseGrid):
     """A structured grid in 1D, 2D or 3D. Make one with `from_mapping`, `from_nodes`, `read` or
     `from_curves`, or with `box` or `annulus`.
 
@@ -47,29 +35,11 @@ class CurvilinearGrid:
     `"sbp"`) and `periodic` (a bool for each axis; None finds seams that close on themselves).
     """
 
-    _block: Block
-    _geometry: Geometry
-    _patches: dict[str, Patch]
-    # The mapping on the unit cube, where it is known.
-    _mapping: Callable[..., Any] | None = None
-    # The time of a run that is under way.
-    _running: float | None = None
-
     def __init__(self, *args: Any, **options: Any) -> None:
         raise GridError(
             "Make a grid with CurvilinearGrid.from_mapping, .from_nodes, .read or .from_curves, "
             "or with box or annulus."
         )
-
-    @classmethod
-    def _from_block(cls, block: Block, names: Mapping[str, Patch]) -> Self:
-        grid = cls.__new__(cls)
-        grid._block, grid._geometry, sides = block, Geometry(block), walls(block.periodic)
-        grid._patches = {side_name(side): whole_side(block.cells, side) for side in sides}
-        for name, patch in names.items():
-            if kept := {side: mask for side, mask in patch.items() if side in sides and mask.any()}:
-                grid._patches[name] = kept
-        return grid
 
     @classmethod
     def _build(
@@ -115,15 +85,8 @@ class CurvilinearGrid:
         if not callable(f):
             raise GridError(f"from_mapping takes a function first, not {repr(f)[:60]}.")
         counts = as_cells(cells, _arguments(f) if np.ndim(cells) == 0 else None)
-        limits = as_bounds(bounds, len(counts))
-
-        def mapping(*fractions: np.ndarray) -> np.ndarray:
-            ends = zip(limits, fractions, strict=True)
-            return mapped_nodes(f, [lo * (1 - s) + hi * s for (lo, hi), s in ends])
-
-        grid = cls._build(
-            mapping(*(np.linspace(0, 1, m + 1) for m in counts)), order, scheme, periodic
-        )
+        mapping = NodeMapping(f, as_bounds(bounds, len(counts)))
+        grid = cls._build(mapping.nodes(counts), order, scheme, periodic)
         grid._mapping = mapping
         return grid
 
@@ -193,7 +156,7 @@ class CurvilinearGrid:
     def refine(self, factor: int = 2) -> Self:
         """A grid with that many times the cells along each axis."""
         cells = as_cells([m * as_cells(factor)[0] for m in self.cells])
-        return self._resampled([np.linspace(0, 1, m + 1) for m in cells], self._mapping)
+        return self._resampled(cells)
 
     def cluster(self, towards: str | Sequence[str], ratio: float = 10.0) -> Self:
         """The same region and cell counts, with cells crowded towards one or more whole sides.
@@ -204,25 +167,19 @@ class CurvilinearGrid:
                 f"{towards!r} covers only part of the side {partial[0]!r}, and cells can be "
                 f"crowded only towards a whole side. Use cluster({partial[0]!r})."
             )
+        ends = tuple(((axis, 0) in patch, (axis, 1) in patch) for axis in range(self.dim))
+        return self._resampled(self.cells, (ends, ratio))
 
-        def stretched(*fractions: np.ndarray) -> list[np.ndarray]:
-            return [
-                clustered(s, (i, 0) in patch, (i, 1) in patch, ratio)
-                for i, s in enumerate(fractions)
-            ]
-
-        old = self._mapping
-        mapping = (lambda *fractions: old(*stretched(*fractions))) if old else None
-        return self._resampled(stretched(*(np.linspace(0, 1, m + 1) for m in self.cells)), mapping)
-
-    def _resampled(self, fractions: list[np.ndarray], mapping: Callable[..., Any] | None) -> Self:
+    def _resampled(self, cells: tuple[int, ...], crowding: Crowding | None = None) -> Self:
+        fractions = crowded(even_fractions(cells), crowding) if crowding else even_fractions(cells)
         names = {n: resample_patch(p, self.cells, fractions) for n, p in self._patches.items()}
 
-        def build(nodes: np.ndarray) -> Any:
-            return self._build(nodes, self.order, self.scheme, self.periodic, names, 1e-5)
+        def build(nodes: np.ndarray) -> Self:
+            return self._build(nodes, self.order, self.scheme, self.periodic, names, _INTERPOLATED)
 
-        if self._mapping:
-            grid = build(self._mapping(*fractions))
+        if mapping := self._sound_mapping():
+            mapping = mapping.after(crowding) if crowding else mapping
+            grid = build(mapping.nodes(cells))
             grid._mapping = mapping
             return grid
         try:
@@ -235,54 +192,16 @@ class CurvilinearGrid:
             )
             return build(resample_nodes(self._block, fractions, 2))
 
-    @property
-    def dim(self) -> int:
-        return self._block.dim
-
-    @property
-    def cells(self) -> tuple[int, ...]:
-        return self._block.cells
-
-    @property
-    def order(self) -> int:
-        return self._block.order
-
-    @property
-    def scheme(self) -> str:
-        return self._block.scheme
-
-    @property
-    def periodic(self) -> tuple[bool, ...]:
-        return self._block.periodic
-
-    @property
-    def nodes(self) -> np.ndarray:
-        """Their coordinates, read-only, of shape `(dim, cells[0] + 1, …)`."""
-        return np.broadcast_to(self._block.nodes, self._block.nodes.shape)
-
-    @property
-    def volume(self) -> float:
-        return self._geometry.volume
-
-    @property
-    def sides(self) -> tuple[str, ...]:
-        """The names that `on=` takes."""
-        return tuple(self._patches)
-
-    @property
-    def x(self) -> Expr:
-        """The coordinates: `x, y = grid.x`."""
-        return Coordinate(self)
-
-    @property
-    def n(self) -> Expr:
-        """The outward unit normal."""
-        return Normal(self)
-
-    @property
-    def t(self) -> Expr:
-        """The time."""
-        return Time(self)
+    def _sound_mapping(self) -> NodeMapping | None:
+        if self._mapping and (fault := self._mapping.fault(self._block.nodes)):
+            warn(
+                f"The function that made this grid {fault}, so the new nodes are interpolated "
+                "from the old ones, which is less accurate. Make the grid anew with from_mapping, "
+                "or map it by a function of an importable module that reads no changing variable.",
+                GridWarning,
+            )
+            return None
+        return self._mapping
 
     def quality(self) -> GridQuality:
         """Skewness, aspect ratio, stretching and least Jacobian of each cell; prints and plots."""
@@ -303,31 +222,6 @@ class CurvilinearGrid:
     B = Operator._of_grid("B", "The boundary operator `Q D + Gᵀ P`.")
     Q = Weights._of_grid("Q", "The inner product of cell fields.")
     P = Weights._of_grid("P", "The inner product of face fields.")
-
-    @cached_property
-    def _mimetic(self) -> Mimetic:
-        return Mimetic(self._geometry, MetricInverse)
-
-    @cached_property
-    def _locator(self) -> Locator:
-        return Locator(self._block)
-
-    def _time_of(self, *expressions: Expr) -> float:
-        """What `t` stands for outside a problem: the time of the run that is under way, else
-        the time to which a run has brought the fields, else 0."""
-        if self._running is not None:
-            return self._running
-        return max((f._time for e in expressions for f in e._fields.values()), key=abs, default=0.0)
-
-    def _evaluation(self, time: float) -> Evaluation:
-        return Evaluation(
-            self._geometry, self._patches, time, lambda v: self._mimetic.covariant.apply(v)
-        )
-
-    def __repr__(self) -> str:
-        seams = f", periodic={self.periodic}" if any(self.periodic) else ""
-        size = " × ".join(map(str, self.cells))
-        return f"<CurvilinearGrid of {size} cells, order {self.order} {self.scheme}{seams}>"
 
 
 def _arguments(f: Callable[..., Any]) -> int | None:

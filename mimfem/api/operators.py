@@ -1,10 +1,13 @@
 """The operators that users hold."""
 
+from collections.abc import Callable
 from functools import cached_property
 from numbers import Complex
-from typing import TYPE_CHECKING, Any
+from operator import add, matmul, mul
+from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy.sparse import csr_array
 
 from ..errors import ExpressionError
@@ -13,10 +16,11 @@ from ..language.expression import Expr
 from ..language.terminals import Field
 from ..operators.linear import Combination, Composition, LinearMap
 from ..operators.space import Space
+from .base_grid import BaseGrid
 from .fields import FIELD_TYPES, GridField
 
-if TYPE_CHECKING:
-    from .grid import CurvilinearGrid
+# A function and its arguments, which build an operator again.
+Recipe = tuple[Callable[..., object], tuple[object, ...]]
 
 
 def _kind(space: Space) -> str:
@@ -33,17 +37,21 @@ class Operator:
     __array_ufunc__ = None
 
     def __init__(
-        self, grid: "CurvilinearGrid", linear: LinearMap, name: str, dtype: Any = float
+        self, grid: BaseGrid, linear: LinearMap, name: str, recipe: Recipe, dtype: DTypeLike = float
     ) -> None:
-        self._grid, self._map, self._name = grid, linear, name
+        self._grid, self._map, self._name, self._recipe = grid, linear, name, recipe
         self.shape, self.dtype = (linear.target.size, linear.source.size), np.dtype(dtype)
+
+    def __reduce__(self) -> Recipe:
+        # The map is compiled for its own grid's memory, so a copy builds it on the grid's copy.
+        return self._recipe
 
     @classmethod
     def _of_grid(cls, name: str, doc: str) -> Any:
-        def build(grid: "CurvilinearGrid") -> Operator:
+        def build(grid: BaseGrid) -> Operator:
             if name.startswith("C") and grid.dim == 1:
                 raise ExpressionError(f"grid.{name} is a curl, and needs a 2D or 3D grid.")
-            return cls(grid, getattr(grid._mimetic, name), name)
+            return cls(grid, getattr(grid._mimetic, name), name, (getattr, (grid, name)))
 
         build.__doc__ = doc
         return cached_property(build)
@@ -55,7 +63,8 @@ class Operator:
 
     @cached_property
     def T(self) -> "Operator":
-        return Operator(self._grid, self._map.transposed(), f"{self._name}.T", self.dtype)
+        recipe = getattr, (self, "T")
+        return Operator(self._grid, self._map.transposed(), f"{self._name}.T", recipe, self.dtype)
 
     def matvec(self, x: np.ndarray) -> np.ndarray:
         x = np.asarray(x)
@@ -87,6 +96,7 @@ class Operator:
                 self._grid,
                 Composition(self._map, other._map),
                 f"({self._name} @ {other._name})",
+                (matmul, (self, other)),
                 dtype,
             )
         if not isinstance(other, Expr):
@@ -111,10 +121,12 @@ class Operator:
             )
             raise ExpressionError(f"Cannot join {why} with `{symbol}`: their fields do not match.")
 
-    def _combined(self, name: str, *terms: tuple[complex, "Operator"]) -> "Operator":
+    def _combined(
+        self, name: str, recipe: Recipe, *terms: tuple[complex, "Operator"]
+    ) -> "Operator":
         dtype = np.result_type(*(x for factor, term in terms for x in (factor, term.dtype)))
         return Operator(
-            self._grid, Combination(*((f, t._map) for f, t in terms)), f"({name})", dtype
+            self._grid, Combination(*((f, t._map) for f, t in terms)), f"({name})", recipe, dtype
         )
 
     def __add__(self, other: "Operator") -> "Operator":
@@ -122,7 +134,8 @@ class Operator:
             return NotImplemented
         mine, theirs = self._map, other._map
         self._check(other, mine.source is theirs.source and mine.target is theirs.target, "+")
-        return self._combined(f"{self._name} + {other._name}", (1.0, self), (1.0, other))
+        name = f"{self._name} + {other._name}"
+        return self._combined(name, (add, (self, other)), (1.0, self), (1.0, other))
 
     def __sub__(self, other: "Operator") -> "Operator":
         return self + -other
@@ -132,7 +145,8 @@ class Operator:
             raise ExpressionError(
                 "An operator is multiplied by a number with `*`, and applied with `@`."
             )
-        return self._combined(f"{factor} * {self._name}", (factor, self))  # type: ignore[arg-type]
+        name = f"{factor} * {self._name}"
+        return self._combined(name, (mul, (self, factor)), (factor, self))  # type: ignore[arg-type]
 
     __rmul__ = __mul__
 

@@ -2,18 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..errors import ExpressionError
-from ..graph.node import data
 from ..io.snapshot import Snapshot
 from ..language.expression import Expr, as_expression
 from ..language.terminals import Field
-
-if TYPE_CHECKING:
-    from .grid import CurvilinearGrid
+from .base_grid import BaseGrid
+from .sampling import at_nodes
 
 FilePath = str | PathLike[str]
 
@@ -36,22 +34,12 @@ def named(items: Sequence[Any], given: Mapping[str, Any] | None = None) -> dict[
     return ordered | result
 
 
-def snapshot(grid: "CurvilinearGrid", items: Mapping[str, Expr], subdivision: int = 1) -> Snapshot:
+def snapshot(grid: BaseGrid, items: Mapping[str, Expr], subdivision: int = 1) -> Snapshot:
     """Values at the nodes of the grid, or of one that many times finer."""
     Expr((), *items.values(), grid=grid)
     block, places = grid._block, (subdivision,) * grid.dim
-    evaluation, values = grid._evaluation(grid._time_of(*items.values())), {}
-    for name, e in items.items():
-        values[name] = array = evaluation.at(e, places)
-        if isinstance(e, Field) and e._kind == "cell" and np.isrealobj(array):
-            # High-order interpolation rings at a jump. Keep the ringing out of the colour range.
-            least, most = e._data.min(), e._data.max()
-            ringing = abs(array - (least + most) / 2) > 0.55 * (most - least)
-            if ringing.any():
-                stored = data(e._data.reshape(block.shape(("s",) * grid.dim)))
-                linear = block.values([block.move(stored, ("s",) * grid.dim, places, 2)], places)[0]
-                values[name] = np.where(abs(array - np.clip(array, least, most)) > 0, linear, array)
-    return Snapshot(block.nodes if subdivision == 1 else block.coordinates(places), values)
+    nodes = block.nodes if subdivision == 1 else block.coordinates(places)
+    return Snapshot(nodes, at_nodes(grid, items, subdivision))
 
 
 def write(path: FilePath, /, *fields: Any, **expressions: Any) -> None:
@@ -63,8 +51,8 @@ def write(path: FilePath, /, *fields: Any, **expressions: Any) -> None:
     """
     from ..io.results import write_snapshot
 
-    grids = [item for item in fields if hasattr(item, "_geometry")]
-    items = named([item for item in fields if not hasattr(item, "_geometry")], expressions)
+    grids = [item for item in fields if isinstance(item, BaseGrid)]
+    items = named([item for item in fields if not isinstance(item, BaseGrid)], expressions)
     grid = Expr((), *items.values(), grid=grids[0] if grids else None)._grid
     if grid is None:
         raise ExpressionError("write(path, …) needs a field, an expression on a grid, or a grid.")
@@ -81,13 +69,13 @@ def animate(
     write_series_gif(path, series, fields, **options)
 
 
-def to_pyvista(grid: "CurvilinearGrid", items: Mapping[str, Expr]) -> Any:
+def to_pyvista(grid: BaseGrid, items: Mapping[str, Expr]) -> Any:
     from ..io import results
 
     return results.to_pyvista(snapshot(grid, items))
 
 
-def subdivision(grid: "CurvilinearGrid") -> int:
+def subdivision(grid: BaseGrid) -> int:
     """How much finer than the grid a picture samples it, so that curves look curved."""
     return int(
         np.clip(
@@ -97,7 +85,7 @@ def subdivision(grid: "CurvilinearGrid") -> int:
 
 
 def plot_fields(
-    grid: "CurvilinearGrid",
+    grid: BaseGrid,
     items: Mapping[str, Expr],
     screenshot: FilePath | None,
     options: dict[str, Any],
@@ -109,7 +97,7 @@ def plot_fields(
 
 
 def plot_cells(
-    grid: "CurvilinearGrid",
+    grid: BaseGrid,
     screenshot: FilePath | None,
     values: tuple[str, np.ndarray] | None = None,
 ) -> None:

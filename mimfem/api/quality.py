@@ -1,14 +1,11 @@
 """A grid's quality, to print and to plot."""
 
 from os import PathLike
-from typing import TYPE_CHECKING
 
 from ..errors import GridError
 from ..geometry.quality import format_quality, measure_quality
 from . import output
-
-if TYPE_CHECKING:
-    from .grid import CurvilinearGrid
+from .base_grid import BaseGrid
 
 _MEASURES = ("skewness", "aspect_ratio", "stretching", "jacobian")
 
@@ -21,7 +18,7 @@ class GridQuality:
     `jacobian` the least determinant of unit edges at a corner.
     """
 
-    def __init__(self, grid: "CurvilinearGrid") -> None:
+    def __init__(self, grid: BaseGrid) -> None:
         self._grid, self._measured = grid, measure_quality(grid.nodes, grid.periodic)
         self.skewness, self.aspect_ratio = self._measured.skewness, self._measured.aspect_ratio
         self.stretching, self.jacobian = self._measured.stretching, self._measured.jacobian

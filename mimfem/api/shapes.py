@@ -11,6 +11,14 @@ from .grid import CurvilinearGrid
 from .grid_arguments import Periodic, as_cells
 
 
+def _identity(*x: np.ndarray) -> tuple[np.ndarray, ...]:
+    return x
+
+
+def _polar(r: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, ...]:
+    return r * np.cos(theta), r * np.sin(theta)
+
+
 def box(
     cells: int | Sequence[int],
     bounds: Any = None,
@@ -25,7 +33,7 @@ def box(
     if np.ndim(cells) == 0:
         nested = isinstance(bounds, Sequence | np.ndarray) and len(bounds) and np.ndim(bounds[0])
         cells = as_cells(cells, len(bounds) if nested else 1)
-    return CurvilinearGrid.from_mapping(lambda *x: x, cells, bounds, order, scheme, periodic)
+    return CurvilinearGrid.from_mapping(_identity, cells, bounds, order, scheme, periodic)
 
 
 def annulus(
@@ -48,7 +56,7 @@ def annulus(
     if not (0 < abs(angle) < 2 * pi or isclose(abs(angle), 2 * pi)):
         raise GridError(f"annulus takes an angle in radians, up to 2π, not {angle}.")
     grid = CurvilinearGrid.from_mapping(
-        lambda r, theta: (r * np.cos(theta), r * np.sin(theta)),
+        _polar,
         as_cells(cells, 2),
         [(r_inner, r_outer), (0, angle)],
         order,

@@ -65,13 +65,21 @@ def convergence(run: Callable[[Any], Any], cells: Sequence[Any]) -> ConvergenceT
 
 
 class History:
-    """Quantities along a run: `history.times`, and `history[name]` for each."""
+    """Quantities along a run: `history.times`, and `history[name]` for each.
+
+    A copy or a pickle holds the numbers so far, and does not follow the run.
+    """
 
     def __init__(self, quantities: Mapping[str, Callable[[], Any]]) -> None:
-        self._quantities = quantities
+        self._names, self._quantities = list(quantities), quantities
         self._rows: list[tuple[float, list[Any]]] = []
 
+    def __getstate__(self) -> dict[str, object]:
+        return {"_names": self._names, "_quantities": None, "_rows": list(self._rows)}
+
     def _sample(self, time: float) -> None:
+        if self._quantities is None:
+            return
         while self._rows and self._rows[-1][0] >= time:
             self._rows.pop()
         self._rows.append((time, [np.array(measure()) for measure in self._quantities.values()]))
@@ -81,16 +89,16 @@ class History:
         return np.array([time for time, _ in self._rows])
 
     def __getitem__(self, name: str) -> np.ndarray:
-        if name not in self._quantities:
-            raise KeyError(f"{name!r} is not recorded; these are: {', '.join(self._quantities)}")
-        column = list(self._quantities).index(name)
+        if name not in self._names:
+            raise KeyError(f"{name!r} is not recorded; these are: {', '.join(self._names)}")
+        column = self._names.index(name)
         return np.array([values[column] for _, values in self._rows])
 
     def __repr__(self) -> str:
         shown = np.unique(np.linspace(0, len(self._rows) - 1, 11).round().astype(int))
         columns = [
             (name, [np.array2string(v, precision=12) for v in self[name][shown]])
-            for name in self._quantities
+            for name in self._names
         ]
         return format_table([("t", [f"{t:.6g}" for t in self.times[shown]]), *columns])
 
@@ -98,7 +106,7 @@ class History:
         from ..plotting import plot_lines
 
         curves = {}
-        for name in self._quantities:
+        for name in self._names:
             for n, values in enumerate(columns := self[name].reshape(len(self._rows), -1).T):
                 label = f"{name}[{n}]" if len(columns) > 1 else name
                 split = {f"Re {label}": values.real, f"Im {label}": values.imag}
