@@ -7,6 +7,7 @@ from itertools import permutations
 from math import prod
 
 from ..kernels import layout as L
+from ..schemes.band import Band
 from .node import ONE, ZERO, Node, Shape
 
 _CODES = {name: code for code, name in enumerate(L.OPERATIONS)}
@@ -102,12 +103,13 @@ def build_table(
     nodes: list[Node],
     held: Mapping[Node, Node],
     slot_index: Callable[[Node], tuple[int, int]],
+    band_columns: Callable[[Band], Row],
 ) -> tuple[list[Row], int]:
     """The table that computes the nodes and writes each value to its target, and the number of
     arrays at its top.
 
     Any other operand is a leaf, or is `held` in a view. `slot_index(leaf)` gives the index of a
-    leaf's slot and its offset there.
+    leaf's slot and its offset there, and `band_columns(band)` the columns from `START` on.
     """
     uses = Counter([arg for node in nodes for arg in node.args] + [value for _, value in outputs])
     fused = _fuse(nodes, uses)
@@ -128,7 +130,7 @@ def build_table(
         place = array(target) if target else _in_scratch(result.shape if result else ())
         band: Row = _NO_BAND
         if head.op == "band":
-            band = (_AXES[len(head.shape)][head.attr[1]], *head.attr[0].layout)
+            band = (_AXES[len(head.shape)][head.attr[1]], *band_columns(head.attr[0]))
             if band[L.WIDTH - L.AXIS] > L.MOST_TAPS:
                 raise ValueError(f"a band may have {L.MOST_TAPS} entries in a row at most")
         code = _CODES.get(head.op, L.FMA)

@@ -9,15 +9,30 @@ from functools import lru_cache
 from itertools import count
 from math import prod
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 from weakref import ref
 
 import numpy as np
 
+from ..errors import MimfemError
+
 Shape = tuple[int, ...]
 
 
-class Slot:
+class Uncopyable:
+    """Equal nodes must be one object, and slots share memory with their owners. A copy would keep
+    neither, so whatever holds a graph leaves it out of its own copies and builds it again."""
+
+    __slots__ = ()
+
+    def __reduce__(self) -> NoReturn:
+        raise MimfemError(
+            "This object holds compiled work, which cannot be copied or pickled. Copy the grid, "
+            "the fields or the problem that it came from."
+        )
+
+
+class Slot(Uncopyable):
     """A flat run of doubles that a graph reads or writes.
 
     `array` is what it holds unless a run binds another. A `static` slot never changes.
@@ -38,7 +53,7 @@ class Region(NamedTuple):
     corner: Shape
 
 
-class Node:
+class Node(Uncopyable):
     """`op` applied to `args`. `slots` are the changeable slots that it depends on."""
 
     __slots__ = ("__weakref__", "args", "attr", "op", "serial", "shape", "slots")

@@ -4,12 +4,16 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from math import prod
 from operator import attrgetter
+from threading import Lock
+from typing import Any
 
 import numpy as np
 
-from ..kernels.vectors import address
-from .instructions import build_table, varying_axes
-from .node import Node, Shape, Slot, data, in_order, parts, view, window_of
+from ..kernels import layout as L
+from ..kernels.references import checked
+from ..schemes.band import Band
+from .instructions import Row, build_table, varying_axes
+from .node import Node, Shape, Slot, Uncopyable, data, in_order, parts, view, window_of
 from .rewrite import rebuild, transform
 from .schedule import Sweep
 
@@ -21,43 +25,59 @@ def buffer(shape: Shape) -> Node:
     return view(Slot(prod(shape), np.zeros(prod(shape))), shape)
 
 
-class Program:
-    """Writes each value to its target, a view. Running it allocates nothing.
+class Program(Uncopyable):
+    """Writes each value to its target, a view. Running it allocates no array.
 
     A value may read its own target, but only at the entry that is being written.
     """
 
     def __init__(self, outputs: Outputs) -> None:
-        self._outputs = outputs  # Keeps alive every band and array that the tables point to.
+        # What the sweeps read and write, by the index that their tables give. The first entries
+        # stand for the table and the workspace, which a sweep adds, and for the constants.
+        self._arrays: list[Any] = [None] * (L.CONSTANTS + 1)
         self._slots: dict[Slot, int] = {}
+        self._bands: dict[Band, Row] = {}
         self._numbers: dict[Node, int] = {}
-        groups, self._held = _group(outputs)
+        groups, held = _group(outputs)
         self._sweeps = [
-            Sweep(*build_table(groups[key][0], groups[key][1][::-1], self._held, self._locate))
-            for key in sorted(groups, reverse=True)
+            Sweep(*build_table(written, nodes[::-1], held, self._locate, self._band_columns))
+            for _, (written, nodes) in sorted(groups.items(), reverse=True)
         ]
-        self._constants = np.array([number.attr for number in self._numbers])
-        self._bases = np.zeros(len(self._slots) + 1, np.int64)
-        self._bases[0], self._address = self._constants.ctypes.data, self._bases.ctypes.data
-        self._bound: list[np.ndarray | None] = [None] * len(self._bases)
+        self._arrays[L.CONSTANTS] = np.array([number.attr for number in self._numbers])
+        self._changeable = [(slot, n) for slot, n in self._slots.items() if not slot.static]
+        # Threads that share a grid share its operators' programs, and so what those hold.
+        self._turn = Lock()
 
     def _locate(self, leaf: Node) -> tuple[int, int]:
         if leaf.op == "const":
-            return 0, self._numbers.setdefault(leaf, len(self._numbers))
-        return self._slots.setdefault(leaf.attr.slot, len(self._slots) + 1), leaf.attr.offset
+            return L.CONSTANTS, self._numbers.setdefault(leaf, len(self._numbers))
+        slot = leaf.attr.slot
+        if slot not in self._slots:
+            self._slots[slot] = len(self._arrays)
+            self._arrays.append(checked(slot.array, slot.size) if slot.static else None)
+        return self._slots[slot], leaf.attr.offset
+
+    def _band_columns(self, band: Band) -> Row:
+        if band not in self._bands:
+            (arrays, sizes), first = band.layout, len(self._arrays)
+            self._bands[band] = (*range(first, first + len(arrays)), *sizes)
+            self._arrays += arrays
+        return self._bands[band]
 
     def run(self, arrays: Mapping[Slot, np.ndarray] | None = None) -> None:
-        """`arrays` stand in for the slots' own."""
-        for slot, index in self._slots.items():
+        """`arrays` stand in for the changeable slots' own."""
+        bound = self._arrays.copy()
+        for slot, index in self._changeable:
             array = arrays.get(slot) if arrays else None
             if array is not None:
-                self._bases[index], self._bound[index] = address(array, slot.size), None
+                bound[index] = checked(array, slot.size)
             elif slot.array is None:
                 raise ValueError("a slot that the program uses holds no array")
-            elif slot.array is not self._bound[index]:
-                self._bases[index], self._bound[index] = address(slot.array, slot.size), slot.array
-        for sweep in self._sweeps:
-            sweep.run(self._address)
+            elif slot.array is not bound[index]:
+                bound[index] = self._arrays[index] = checked(slot.array, slot.size)
+        with self._turn:
+            for sweep in self._sweeps:
+                sweep.run(bound)
 
 
 def _group(outputs: Outputs) -> tuple[dict[tuple, tuple[list, list[Node]]], dict[Node, Node]]:

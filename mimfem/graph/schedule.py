@@ -5,6 +5,7 @@ import threading
 import numpy as np
 
 from ..kernels import layout as L
+from ..kernels.references import items_of
 from ..kernels.threads import in_parallel, thread_count
 
 # Entries in a tile's share of a plane: the rings stay in cache, and halos add little work.
@@ -14,17 +15,19 @@ _STEP_ENTRIES = 1024
 # Entries times instructions from which waking other threads pays.
 _THREADED = 1_000_000
 
+_CACHE_LINE = 64
+# Bytes before the first ring: three packs of eight doubles, and a stencil's taps.
 _HEAD = 8 * (24 + L.MOST_TAPS)
 
 _local = threading.local()
 
 
-def _workspace(size: int) -> int:
-    """The address of this thread's scratch memory, which every sweep shares."""
+def _workspace(size: int) -> np.ndarray:
+    """This thread's scratch memory, which every sweep shares. It starts on a cache line."""
     if getattr(_local, "size", 0) < size:
-        _local.memory = np.zeros(size + 64, np.uint8)
-        _local.address, _local.size = -(-_local.memory.ctypes.data // 64) * 64, size
-    return _local.address
+        memory = np.zeros(size + _CACHE_LINE, np.uint8)
+        _local.memory, _local.size = memory[-memory.ctypes.data % _CACHE_LINE :], size
+    return _local.memory
 
 
 def _streams(table: list[tuple[int, ...]]) -> list[int]:
@@ -53,28 +56,28 @@ class Sweep:
         tile = -(-n1 // tiles)
         self._planes, self._shape = n0, (n1, tile, max(1, _STEP_ENTRIES // (tile * n2)))
         self._threaded = n0 >= 8 and n0 * n1 * n2 * (len(table) - arrays + 2) > _THREADED
-        self._state = -(-8 * L.STATE_COLUMNS * len(table) // 64) * 64
+        self._state = -(-8 * L.STATE_COLUMNS * len(table) // _CACHE_LINE) * _CACHE_LINE
         self._threads = 0
 
-    def run(self, bases: int) -> None:
-        """`bases` is the address of the slots' addresses."""
+    def run(self, arrays: list[np.ndarray]) -> None:
+        """`arrays` are those of the table's slots, but for the table and the workspace."""
         threads = min(thread_count(), self._planes // 4) if self._threaded else 1
         if threads != self._threads:
-            self._plan(threads)
+            self._plan(arrays, threads)
+        size, tasks = self._state + self._scratch, self._tasks
+        in_parallel(lambda n: self._call(arrays, size, self._state, tasks[n]), threads)
 
-        def task(index: int) -> None:
-            state = _workspace(self._state + self._scratch)
-            self._kernel(*self._head, bases, state, state + self._state, *self._tasks[index])
+    def _call(self, arrays: list[np.ndarray], size: int, state: int, task: tuple[int, ...]) -> None:
+        held = (self._table, _workspace(size), *arrays[L.CONSTANTS :])
+        self._kernel(items_of(held), self._arrays, len(self._rows), state, *task)
 
-        in_parallel(task, threads)
-
-    def _plan(self, threads: int) -> None:
+    def _plan(self, arrays: list[np.ndarray], threads: int) -> None:
+        self._threads = 0  # An interrupted plan is none.
         self._table = table = np.array(self._rows, np.int64)
-        self._head = table.ctypes.data, self._arrays, len(table)
         cuts = [self._planes * n // threads for n in range(threads + 1)]
         self._tasks = [(cuts[n], cuts[n + 1], *self._shape) for n in range(threads)]
         for task in self._tasks:
-            self._kernel(*self._head, 0, _workspace(self._state), 0, *task)
+            self._call(arrays, self._state, 0, task)
         self._scratch = self._place_rings(table)
         if self._threaded:
             self._spread_fetches(table)
@@ -91,7 +94,7 @@ class Sweep:
         """Give each ring its offset. Results that die within their step share memory."""
         operands, arrays = table[:, L.A : L.C + 1].tolist(), self._arrays
         rings = table[:, L.SLOT] < 0
-        sizes = (table[:, L.DEPTH] * table[:, L.STRIDE0] + 64) * rings
+        sizes = (table[:, L.DEPTH] * table[:, L.STRIDE0] + _CACHE_LINE) * rings
         passing = rings & (table[:, L.KEPT] == 0)
         common = int(sizes[passing].max(initial=0))
         ends = _HEAD + np.cumsum(sizes * ~passing)

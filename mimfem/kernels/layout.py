@@ -13,6 +13,9 @@ OPERATIONS = (
 # Forms of the first two: `a b + c`, `a b + (a b + c)` and `(a + c) b`.
 (ONCE, TWICE, FACTORED) = range(3)
 
+# A slot is an index into the arrays of a call. These three come first in every call.
+(TABLE, WORKSPACE, CONSTANTS) = range(3)
+
 # A row of the value table is either an array in memory or the result of an instruction.
 # An array: its slot, byte offset and strides. SIZE0..2 is the shape of either.
 (SLOT, OFFSET, STRIDE0, STRIDE1, STRIDE2, SIZE0, SIZE1, SIZE2) = range(8)
@@ -20,7 +23,7 @@ OPERATIONS = (
 # scratch memory, at OFFSET, in a ring of DEPTH planes; KEPT says that planes outlive their step.
 # While it runs, it fetches the next step's planes of the value in row FETCH, if that is not -1.
 (OP, A, B, C, FORM, DEPTH, KEPT, FETCH) = range(8, 16)
-# Its band: the axis, the addresses of its arrays, and its sizes.
+# Its band: the axis, the slots of its five arrays, and its sizes.
 (AXIS, START, COUNT, WEIGHTS, FIRST, END, WIDTH, COLS, INNER, INNER_END) = range(16, 26)
 COLUMNS = 26
 

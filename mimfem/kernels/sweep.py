@@ -5,11 +5,12 @@ exists only as the ring of planes that later instructions still read, so it stay
 each input is read from memory about once. Past the ends of a periodic axis, indices run on
 unwrapped; only reads from memory wrap them.
 
-The tables are laid out as `layout` says, and passed by address.
+The tables are laid out as `layout` says. `arrays` is what `references.items_of` gives.
 """
 
 from . import layout as L
 from .compiler import kernel, part
+from .references import DATA
 from .rows import closure, finish_one, pointwise, stencil
 from .simd import LANES, int_at, real_at, set_int, set_real, splat, store
 
@@ -32,6 +33,18 @@ def _put(row: int, column: int, value: int) -> None:
 
 
 @part
+def _data(arrays: int, slot: int) -> int:
+    """The address of the numbers in a slot."""
+    return int_at(_get(arrays, slot) + DATA)
+
+
+@part
+def _band(arrays: int, row: int, column: int) -> int:
+    """The address of one of the arrays of an instruction's band."""
+    return _data(arrays, _get(row, column))
+
+
+@part
 def _wrap(index: int, size: int) -> int:
     return index if 0 <= index < size else index % size
 
@@ -46,8 +59,9 @@ def _column(row: int, array: int, r: int, rows: int) -> int:
 
 @part
 def _demand(
-    table: int, state: int, first: int, count: int, axis: int, lo: int, hi: int, low: int, high: int
-) -> None:
+    table: int, state: int, arrays: int, first: int, count: int,
+    axis: int, lo: int, hi: int, low: int, high: int,
+) -> None:  # fmt: skip
     """Fill the state's columns `low` and `high` with the range of each value along an axis that
     the range `lo:hi` of the outputs needs."""
     n = 0
@@ -66,8 +80,8 @@ def _demand(
             a, b = _get(mine, low), _get(mine, high)
             if operand == L.A and _get(row, L.AXIS) == axis:
                 rows = _get(row, L.SIZE0 + axis)
-                a = _column(row, _get(row, L.FIRST), a, rows)
-                b = _column(row, _get(row, L.END), b - 1, rows)
+                a = _column(row, _band(arrays, row, L.FIRST), a, rows)
+                b = _column(row, _band(arrays, row, L.END), b - 1, rows)
             theirs = state + _get(row, operand) * _STATE_ROW
             if a < _get(theirs, low):
                 _put(theirs, low, a)
@@ -77,7 +91,7 @@ def _demand(
 
 
 @part
-def _measure(table: int, state: int, first: int, count: int) -> None:
+def _measure(table: int, state: int, arrays: int, first: int, count: int) -> None:
     """Grow each ring to what this step needs."""
     n = count
     while n > first:
@@ -99,7 +113,7 @@ def _measure(table: int, state: int, first: int, count: int) -> None:
         while operand <= L.C and done < _get(mine, L.HIGH0):
             a = done
             if operand == L.A and _get(row, L.AXIS) == 0:
-                a = _column(row, _get(row, L.FIRST), done, _get(row, L.SIZE0))
+                a = _column(row, _band(arrays, row, L.FIRST), done, _get(row, L.SIZE0))
             theirs = state + _get(row, operand) * _STATE_ROW
             if a < _get(theirs, L.READ):
                 _put(theirs, L.READ, a)
@@ -107,12 +121,12 @@ def _measure(table: int, state: int, first: int, count: int) -> None:
 
 
 @part
-def _plane(table: int, state: int, bases: int, scratch: int, n: int, i: int) -> int:
+def _plane(table: int, state: int, arrays: int, scratch: int, n: int, i: int) -> int:
     """The address that row 0 of plane `i` of a value has, or would have."""
     row, mine = table + n * _ROW, state + n * _STATE_ROW
     slot = _get(row, L.SLOT)
     if slot >= 0:
-        base, i = _get(bases, slot), _wrap(i, _get(row, L.SIZE0))
+        base, i = _data(arrays, slot), _wrap(i, _get(row, L.SIZE0))
     else:
         base = scratch - _get(mine, L.LOW1) * _get(row, L.STRIDE1)
         i = _wrap(i - _get(mine, L.ORIGIN), _get(row, L.DEPTH))
@@ -144,29 +158,33 @@ def _operand(rows: Rows, j: int, pack: int) -> int:
 
 
 @part
-def _to_fetch(table: int, state: int, bases: int, scratch: int, n: int, i: int) -> tuple[int, int]:
+def _to_fetch(table: int, state: int, arrays: int, scratch: int, n: int, i: int) -> tuple[int, int]:
     """The plane that instruction `n` fetches while it computes plane `i`, and the distance between
     its rows. With nothing to fetch it is that plane itself, so the loops need no branch."""
     f = _get(table + n * _ROW, L.FETCH)
     if f >= 0:
         i += _get(state + f * _STATE_ROW, L.NEED) - _get(state + n * _STATE_ROW, L.DONE)
         n = f
-    return _plane(table, state, bases, scratch, n, i), _get(table + n * _ROW, L.STRIDE1)
+    return _plane(table, state, arrays, scratch, n, i), _get(table + n * _ROW, L.STRIDE1)
 
 
 @part
-def _execute(table: int, state: int, bases: int, scratch: int, n: int, i: int) -> None:
+def _execute(table: int, state: int, arrays: int, scratch: int, n: int, i: int) -> None:
     """Plane `i` of instruction `n`. Scratch memory starts with three packs and the taps."""
     row, mine, taps = table + n * _ROW, state + n * _STATE_ROW, scratch + 24 * LANES
     op, axis, length = _get(row, L.OP), _get(row, L.AXIS), _get(row, L.SIZE2)
     na, nb, nc = _get(row, L.A), _get(row, L.B), _get(row, L.C)
-    a = _rows_of(table + na * _ROW, _plane(table, state, bases, scratch, na, i) if axis else 0)
-    b = _rows_of(table + nb * _ROW, _plane(table, state, bases, scratch, nb, i))
-    c = _rows_of(table + nc * _ROW, _plane(table, state, bases, scratch, nc, i))
-    plane, pitch = _plane(table, state, bases, scratch, n, i), _get(row, L.STRIDE1)
-    far, far_pitch = _to_fetch(table, state, bases, scratch, n, i)
-    starts, counts, cols = _get(row, L.START), _get(row, L.COUNT), _get(row, L.COLS)
-    all_weights, width = _get(row, L.WEIGHTS), 8 * _get(row, L.WIDTH)
+    a = _rows_of(table + na * _ROW, _plane(table, state, arrays, scratch, na, i) if axis else 0)
+    b = _rows_of(table + nb * _ROW, _plane(table, state, arrays, scratch, nb, i))
+    c = _rows_of(table + nc * _ROW, _plane(table, state, arrays, scratch, nc, i))
+    plane, pitch = _plane(table, state, arrays, scratch, n, i), _get(row, L.STRIDE1)
+    far, far_pitch = _to_fetch(table, state, arrays, scratch, n, i)
+    starts, counts, cols = (
+        _band(arrays, row, L.START),
+        _band(arrays, row, L.COUNT),
+        _get(row, L.COLS),
+    )
+    all_weights, width = _band(arrays, row, L.WEIGHTS), 8 * _get(row, L.WIDTH)
     inner, inner_end, weights, count, rows = 0, length, 0, 0, _get(row, L.SIZE1)
     if axis == 0 or axis == 2:
         r = i
@@ -178,7 +196,7 @@ def _execute(table: int, state: int, bases: int, scratch: int, n: int, i: int) -
         weights, count = all_weights + r * width, _get(counts, r)
         while t < count:
             tap = a[0] + 8 * (start + t)
-            _put(taps, t, tap if axis else _plane(table, state, bases, scratch, na, start + t))
+            _put(taps, t, tap if axis else _plane(table, state, arrays, scratch, na, start + t))
             t += 1
     j, last, form = _get(mine, L.LOW1), _get(mine, L.HIGH1), _get(row, L.FORM)
     at_b, at_c = _operand(b, j, scratch + 8 * LANES), _operand(c, j, scratch + 16 * LANES)
@@ -213,19 +231,22 @@ def _execute(table: int, state: int, bases: int, scratch: int, n: int, i: int) -
 
 @kernel
 def sweep(
-    table: int, first: int, count: int, bases: int, state: int, scratch: int,
+    arrays: int, first: int, count: int, state_size: int,
     i_lo: int, i_hi: int, j_hi: int, tile: int, planes: int,
 ) -> None:  # fmt: skip
     """Run instructions `first:count` for the outputs' planes `i_lo:i_hi`, in tiles of `tile`
-    rows, `planes` at a step. With no `scratch`, only measure the rings that this needs."""
+    rows, `planes` at a step. The workspace holds `state_size` bytes of state, and then scratch
+    memory. With a size of 0, only measure the rings that this needs."""
+    table, state = _data(arrays, L.TABLE), _data(arrays, L.WORKSPACE)
+    scratch = state + state_size if state_size else 0
     j = 0
     while j < j_hi:
-        _demand(table, state, first, count, 1, j, j + tile, L.LOW1, L.HIGH1)
-        _demand(table, state, first, count, 0, i_lo, i_hi, L.LOW0, L.HIGH0)
+        _demand(table, state, arrays, first, count, 1, j, j + tile, L.LOW1, L.HIGH1)
+        _demand(table, state, arrays, first, count, 0, i_lo, i_hi, L.LOW0, L.HIGH0)
         i = i_lo
         while i < i_hi:
             end = i + planes if i + planes < i_hi else i_hi
-            _demand(table, state, first, count, 0, i_lo, end, L.READ, L.NEED)
+            _demand(table, state, arrays, first, count, 0, i_lo, end, L.READ, L.NEED)
             n = first
             while n < count:
                 mine = state + n * _STATE_ROW
@@ -234,14 +255,14 @@ def sweep(
                 _put(mine, L.ORIGIN, 0 if _get(table + n * _ROW, L.KEPT) else _get(mine, L.DONE))
                 n += 1
             if not scratch:
-                _measure(table, state, first, count)
+                _measure(table, state, arrays, first, count)
             n = first
             while n < count:
                 mine = state + n * _STATE_ROW
                 plane = _get(mine, L.DONE)
                 while plane < _get(mine, L.NEED):
                     if scratch:
-                        _execute(table, state, bases, scratch, n, plane)
+                        _execute(table, state, arrays, scratch, n, plane)
                     plane += 1
                 _put(mine, L.DONE, plane)
                 n += 1

@@ -7,8 +7,10 @@ from types import ModuleType
 
 import numpy as np
 
+from .references import checked
 from .threads import in_ranges
 
+# Entries from which a pass over memory takes longer than waking another thread.
 _THREADED = 200_000
 
 
@@ -20,9 +22,8 @@ def _loops() -> ModuleType:
 
 
 def address(array: np.ndarray, size: int) -> int:
-    """Where an array's data is, once it is sure that a kernel can read `size` doubles there."""
-    if array.size != size or array.dtype != np.float64 or not array.flags.c_contiguous:
-        raise ValueError(f"expected {size} contiguous doubles, got {array.size} of {array.dtype}")
+    """Where an array's `size` doubles are. It is for one call of a kernel, and never kept."""
+    checked(array, size)
     # Several times quicker than `array.ctypes.data`, which small solves would notice.
     if array.flags.writeable and size:
         return addressof(c_char.from_buffer(array))  # type: ignore[arg-type]

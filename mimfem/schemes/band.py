@@ -40,6 +40,10 @@ class Band:
         self.total, self.mixing, self._low = total, mixing, low
         self._parts: dict[tuple[int, int], tuple[Band, int]] = {}
 
+    def __getstate__(self) -> dict[str, object]:
+        """The function that makes `low` cannot be pickled, so the band that it makes goes along."""
+        return {**vars(self), "low": self.low, "_low": None}
+
     @classmethod
     def from_matrix(cls, matrix: csr_array, **traits: object) -> "Band":
         """The band with the entries of a sparse matrix that does not wrap round."""
@@ -95,16 +99,15 @@ class Band:
         if not alike[middle]:
             return 0, 0
         odd = np.flatnonzero(~alike)
-        return int(odd[odd < middle].max(initial=-1) + 1), int(
-            odd[odd > middle].min(initial=self.rows)
-        )
+        first = odd[odd < middle].max(initial=-1) + 1
+        return int(first), int(odd[odd > middle].min(initial=self.rows))
 
     @cached_property
-    def layout(self) -> tuple[int, ...]:
-        """What a kernel needs: the addresses of `start`, `count`, `weights` and `reach`, the
+    def layout(self) -> tuple[tuple[np.ndarray, ...], tuple[int, ...]]:
+        """What a kernel needs: the arrays `start`, `count`, `weights` and `reach`; then the
         width of `weights`, `cols` and `interior`."""
         arrays = (self.start, self.count, self.weights, *self.reach)
-        return (*(a.ctypes.data for a in arrays), self.weights.shape[1], self.cols, *self.interior)
+        return arrays, (self.weights.shape[1], self.cols, *self.interior)
 
     def part(self, lo: int, hi: int) -> tuple["Band", int]:
         """Rows `lo:hi` on just the columns that they read, and the first of those columns."""
