@@ -33,11 +33,15 @@ def _dimension(name: str, operand: Expr) -> int:
 
 
 class Grad(Derivative):
+    _notation = "grad"
+
     def __init__(self, operand: Expr) -> None:
         super().__init__((*operand.shape, _dimension("grad", operand)), operand)
 
 
 class Div(Derivative):
+    _notation = "div"
+
     def __init__(self, operand: Expr) -> None:
         dim = _dimension("div", operand)
         if operand.shape[-1:] != (dim,):
@@ -49,6 +53,8 @@ class Div(Derivative):
 
 
 class Curl(Derivative):
+    _notation = "curl"
+
     def __init__(self, operand: Expr) -> None:
         dim = _dimension("curl", operand)
         shapes: dict[Any, Shape] = {(2, ()): (2,), (2, (2,)): (), (3, (3,)): (3,)}
@@ -61,6 +67,7 @@ class Curl(Derivative):
 
 
 class Dt(Expr):
+    _notation = "dt"
     _own_traits = frozenset({"rate"})
 
     def __init__(self, operand: Expr) -> None:
@@ -68,6 +75,7 @@ class Dt(Expr):
 
 
 class Upwind(Expr):
+    _notation = "upwind"
     _own_traits = frozenset({"discrete", "space"})
 
     def __init__(self, velocity: Expr, scalar: Expr, limited: bool) -> None:
@@ -85,6 +93,7 @@ class Upwind(Expr):
 
 
 class Harmonic(Expr):
+    _notation = "harmonic"
     _own_traits = frozenset({"discrete"})
 
     def __init__(self, operand: Expr) -> None:

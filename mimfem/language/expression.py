@@ -6,11 +6,13 @@ The nodes that Python's operators build are all here, beside the operators.
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from numbers import Complex, Integral, Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
 from ..errors import ExpressionError
+from .printing import as_latex, as_text
+from .traversal import walk
 
 Shape = tuple[int, ...]
 
@@ -27,6 +29,7 @@ class Expr:
     and "derivative" (it has a spatial one of something discrete).
     """
 
+    _notation: ClassVar[str]
     _own_traits: ClassVar[frozenset[str]] = frozenset()
 
     def __init__(self, shape: Shape, *operands: "Expr", grid: Any = None) -> None:
@@ -45,6 +48,37 @@ class Expr:
             self._traits |= operand._traits
         self._grid: Any = grid
 
+    def __getstate__(self) -> Any:
+        """A leaf's attributes. Of any other node, a flat list of all that it is made of: `pickle`
+        and `deepcopy` recurse, and would run out of stack on deep nesting."""
+        if not self._operands:
+            return vars(self)
+        nodes = walk(self)
+        index = {id(node): n for n, node in enumerate(nodes)}
+
+        def record(node: Expr) -> tuple[type, dict[str, Any], list[int]]:
+            own = {k: v for k, v in vars(node).items() if k not in ("_operands", "_fields")}
+            return type(node), own, [index[id(operand)] for operand in node._operands]
+
+        return [record(node) if node._operands else node for node in nodes]
+
+    def __setstate__(self, state: Any) -> None:
+        if isinstance(state, dict):
+            vars(self).update(state)
+            return
+        nodes: list[Expr] = []
+        for entry in state:
+            if isinstance(entry, Expr):
+                nodes.append(entry)
+                continue
+            kind, own, operands = entry
+            node = self if entry is state[-1] else object.__new__(kind)
+            vars(node).update(own, _operands=tuple(nodes[n] for n in operands), _fields={})
+            for operand in node._operands:
+                # The copies have new ids. A leaf in a cycle of references may still be blank.
+                node._fields.update(getattr(operand, "_fields", {}))
+            nodes.append(node)
+
     def _with(self, operands: Sequence["Expr"]) -> "Expr":
         """The same operation on other operands."""
         return type(self)(*operands)  # type: ignore[arg-type]
@@ -61,16 +95,16 @@ class Expr:
 
     plot = __call__ = _needs_a_field
 
-    def __add__(self, other: Any) -> "Expr":
+    def __add__(self, other: "ExprLike") -> "Expr":
         return Sum(self, as_expression(other))
 
-    def __radd__(self, other: Any) -> "Expr":
+    def __radd__(self, other: "ExprLike") -> "Expr":
         return Sum(as_expression(other), self)
 
-    def __sub__(self, other: Any) -> "Expr":
+    def __sub__(self, other: "ExprLike") -> "Expr":
         return Sum(self, -as_expression(other))
 
-    def __rsub__(self, other: Any) -> "Expr":
+    def __rsub__(self, other: "ExprLike") -> "Expr":
         return Sum(as_expression(other), -self)
 
     def __neg__(self) -> "Expr":
@@ -79,7 +113,7 @@ class Expr:
     def __pos__(self) -> "Expr":
         return self
 
-    def __mul__(self, other: Any) -> "Expr":
+    def __mul__(self, other: "ExprLike") -> "Expr":
         other = as_expression(other)
         if not self.shape or not other.shape:
             return Product(other, self) if self.shape else Product(self, other)
@@ -90,10 +124,10 @@ class Expr:
             "Use dot, cross or outer."
         )
 
-    def __rmul__(self, other: Any) -> "Expr":
+    def __rmul__(self, other: "ExprLike") -> "Expr":
         return as_expression(other) * self
 
-    def __truediv__(self, other: Any) -> "Expr":
+    def __truediv__(self, other: "ExprLike") -> "Expr":
         other = as_expression(other)
         if other.shape:
             raise ExpressionError(
@@ -102,40 +136,40 @@ class Expr:
             )
         return self * Power(other, Number(-1))
 
-    def __rtruediv__(self, other: Any) -> "Expr":
+    def __rtruediv__(self, other: "ExprLike") -> "Expr":
         return as_expression(other) / self
 
-    def __pow__(self, other: Any) -> "Expr":
+    def __pow__(self, other: "ExprLike") -> "Expr":
         return Power(self, as_expression(other))
 
-    def __rpow__(self, other: Any) -> "Expr":
+    def __rpow__(self, other: "ExprLike") -> "Expr":
         return Power(as_expression(other), self)
 
-    def __matmul__(self, other: Any) -> "Expr":
+    def __matmul__(self, other: "ExprLike") -> "Expr":
         return Dot(self, as_expression(other))
 
-    def __rmatmul__(self, other: Any) -> "Expr":
+    def __rmatmul__(self, other: "ExprLike") -> "Expr":
         return Dot(as_expression(other), self)
 
     def __abs__(self) -> "Expr":
         return Function("abs", self)
 
-    def __lt__(self, other: Any) -> "Condition":
+    def __lt__(self, other: "ExprLike") -> "Condition":
         return Condition("<", self, as_expression(other))
 
-    def __gt__(self, other: Any) -> "Condition":
+    def __gt__(self, other: "ExprLike") -> "Condition":
         return Condition(">", self, as_expression(other))
 
-    def __le__(self, other: Any) -> "Condition":
+    def __le__(self, other: "ExprLike") -> "Condition":
         return Condition("<=", self, as_expression(other))
 
-    def __ge__(self, other: Any) -> "Condition":
+    def __ge__(self, other: "ExprLike") -> "Condition":
         return Condition(">=", self, as_expression(other))
 
-    def __and__(self, other: Any) -> "Condition":
+    def __and__(self, other: "ExprLike") -> "Condition":
         return Condition("&", self, as_expression(other))
 
-    def __or__(self, other: Any) -> "Condition":
+    def __or__(self, other: "ExprLike") -> "Condition":
         return Condition("|", self, as_expression(other))
 
     __rand__, __ror__ = __and__, __or__
@@ -198,15 +232,15 @@ class Expr:
         )
 
     def __repr__(self) -> str:
-        from .printing import as_text
-
         return as_text(self)
 
     def _repr_latex_(self) -> str:
-        from .printing import as_latex
-
         return f"${as_latex(self)}$"
 
+
+_Entry: TypeAlias = Expr | complex | np.number | np.ndarray
+# An expression or a number, or a vector or tensor of them as an array or as nested lists.
+ExprLike: TypeAlias = _Entry | Sequence[_Entry | Sequence[_Entry]]
 
 FUNCTIONS = (
     *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "asinh"),
@@ -265,6 +299,8 @@ def require_scalars(what: str, *operands: Expr) -> None:
 
 
 class Number(Expr):
+    _notation = "number"
+
     def __init__(self, value: Any) -> None:
         super().__init__(())
         self.value: complex = float(value) if isinstance(value, Real) else complex(value)
@@ -274,6 +310,8 @@ class Number(Expr):
 
 class Sum(Expr):
     """Nested sums are kept flat, so that a long one is no deep one."""
+
+    _notation = "sum"
 
     def __init__(self, *terms: Expr) -> None:
         terms = tuple(term for term in terms if not is_zero(term)) or terms[:1]
@@ -290,17 +328,23 @@ class Sum(Expr):
 class Product(Expr):
     """A scalar times anything."""
 
+    _notation = "product"
+
     def __init__(self, scalar: Expr, other: Expr) -> None:
         super().__init__(other.shape, scalar, other)
 
 
 class Power(Expr):
+    _notation = "power"
+
     def __init__(self, base: Expr, exponent: Expr) -> None:
         require_scalars("**", base, exponent)
         super().__init__((), base, exponent)
 
 
 class Function(Expr):
+    _notation = "function"
+
     def __init__(self, name: str, *operands: Expr) -> None:
         if name not in ("real", "imag", "conj"):
             require_scalars(f"{name}()", *operands)
@@ -313,6 +357,8 @@ class Function(Expr):
 
 class Condition(Expr):
     """1 where it holds and 0 elsewhere."""
+
+    _notation = "condition"
 
     def __init__(self, symbol: str, *operands: Expr) -> None:
         require_scalars(f"`{symbol}`", *operands)
@@ -331,6 +377,8 @@ class Condition(Expr):
 class Dot(Expr):
     """The contraction of the first operand's last index with the second's first."""
 
+    _notation = "dot"
+
     def __init__(self, a: Expr, b: Expr) -> None:
         if not (a.shape and b.shape and a.shape[-1] == b.shape[0]):
             raise ExpressionError(
@@ -341,6 +389,8 @@ class Dot(Expr):
 
 
 class Stack(Expr):
+    _notation = "stack"
+
     def __init__(self, *rows: Expr) -> None:
         if len({row.shape for row in rows}) != 1:
             shapes = ", ".join(str(row.shape) for row in rows)
@@ -349,6 +399,8 @@ class Stack(Expr):
 
 
 class Indexed(Expr):
+    _notation = "indexed"
+
     def __init__(self, operand: Expr, index: int) -> None:
         super().__init__(operand.shape[1:], operand)
         self.index = index
@@ -358,6 +410,8 @@ class Indexed(Expr):
 
 
 class Transpose(Expr):
+    _notation = "transpose"
+
     def __init__(self, operand: Expr) -> None:
         if len(operand.shape) != 2:
             raise ExpressionError(f".T takes a tensor, but was given {describe(operand.shape)}.")
@@ -365,6 +419,8 @@ class Transpose(Expr):
 
 
 class AtTime(Expr):
+    _notation = "at"
+
     def __init__(self, operand: Expr, time: float) -> None:
         super().__init__(operand.shape, operand)
         self.time = float(time)
@@ -394,6 +450,4 @@ class Equation:
         return f"{self.lhs} == {self.rhs}"
 
     def _repr_latex_(self) -> str:
-        from .printing import as_latex
-
         return f"${as_latex(self.lhs)} = {as_latex(self.rhs)}$"

@@ -20,6 +20,8 @@ from .terminals import Normal
 
 
 class Conditional(Expr):
+    _notation = "conditional"
+
     def __init__(self, condition: Expr, a: Expr, b: Expr) -> None:
         if not isinstance(condition, Condition):
             raise ExpressionError(
@@ -34,6 +36,8 @@ class Conditional(Expr):
 
 
 class Cross(Expr):
+    _notation = "cross"
+
     def __init__(self, a: Expr, b: Expr) -> None:
         if a.shape != b.shape or a.shape not in ((2,), (3,)):
             raise ExpressionError(
@@ -44,6 +48,8 @@ class Cross(Expr):
 
 
 class Inverse(Expr):
+    _notation = "inverse"
+
     def __init__(self, operand: Expr) -> None:
         _require_square("inv", operand)
         super().__init__(operand.shape, operand)

@@ -1,44 +1,33 @@
-"""Expressions as Python-like text and as LaTeX."""
+"""Expressions as Python-like text and as LaTeX.
 
-from .calculus import Curl, Div, Dt, Grad, Harmonic, Upwind
-from .expression import (
-    AtTime,
-    Condition,
-    Dot,
-    Expr,
-    Function,
-    Indexed,
-    Number,
-    Power,
-    Product,
-    Stack,
-    Sum,
-    Transpose,
-)
-from .functions import Conditional, Cross, Inverse
-from .terminals import Constant, Coordinate, Field, Normal, Sampled, Time
+Each kind of node names the `_notation` that it is written in, so this module needs none of them.
+"""
+
+from typing import Any
+
 from .traversal import walk
 
 # How tightly a piece of text binds; a looser one is bracketed inside a tighter one.
 _RELATION, _SUM, _PRODUCT, _POWER, _ATOM = range(5)
+# Characters. Shared operands can make the text of a small expression grow without bound.
 _LONGEST = 20_000
 
-# For each kind of node: its text, its LaTeX, and how tightly the LaTeX binds its operands.
-_FORMS: dict[type, tuple[str, str, int]] = {
-    Coordinate: ("grid.x", r"\mathbf{{x}}", 0),
-    Normal: ("n", r"\mathbf{{n}}", 0),
-    Time: ("t", "t", 0),
-    Sampled: ("<function>", r"f(\mathbf{{x}})", 0),
-    Grad: ("grad({})", r"\nabla {}", _POWER),
-    Div: ("div({})", r"\nabla \cdot {}", _POWER),
-    Curl: ("curl({})", r"\nabla \times {}", _POWER),
-    Dt: ("dt({})", r"\partial_t {}", _POWER),
-    Cross: ("cross({}, {})", r"{} \times {}", _POWER),
-    Dot: ("dot({}, {})", r"{} \cdot {}", _POWER),
-    Inverse: ("inv({})", "{{{}}}^{{-1}}", _ATOM),
-    Harmonic: ("harmonic({})", r"\operatorname{{harmonic}}\left({}\right)", 0),
-    Upwind: ("upwind({}, {})", r"\operatorname{{upwind}}\left({}, {}\right)", 0),
-    Conditional: (
+# For each plain notation: its text, its LaTeX, and how tightly the LaTeX binds its operands.
+_FORMS: dict[str, tuple[str, str, int]] = {
+    "coordinate": ("grid.x", r"\mathbf{{x}}", 0),
+    "normal": ("n", r"\mathbf{{n}}", 0),
+    "time": ("t", "t", 0),
+    "sampled": ("<function>", r"f(\mathbf{{x}})", 0),
+    "grad": ("grad({})", r"\nabla {}", _POWER),
+    "div": ("div({})", r"\nabla \cdot {}", _POWER),
+    "curl": ("curl({})", r"\nabla \times {}", _POWER),
+    "dt": ("dt({})", r"\partial_t {}", _POWER),
+    "cross": ("cross({}, {})", r"{} \times {}", _POWER),
+    "dot": ("dot({}, {})", r"{} \cdot {}", _POWER),
+    "inverse": ("inv({})", "{{{}}}^{{-1}}", _ATOM),
+    "harmonic": ("harmonic({})", r"\operatorname{{harmonic}}\left({}\right)", 0),
+    "upwind": ("upwind({}, {})", r"\operatorname{{upwind}}\left({}, {}\right)", 0),
+    "conditional": (
         "conditional({}, {}, {})",
         r"\begin{{cases}} {1} & \text{{if }} {0} \\ {2} & \text{{otherwise}} \end{{cases}}",
         0,
@@ -54,11 +43,11 @@ _ESCAPES = {c: rf"\{c}" for c in "#$%&_{}"} | {
 }
 
 
-def as_text(e: Expr) -> str:
+def as_text(e: Any) -> str:
     return _Printer(latex=False).print(e)
 
 
-def as_latex(e: Expr) -> str:
+def as_latex(e: Any) -> str:
     return _Printer(latex=True).print(e)
 
 
@@ -67,8 +56,8 @@ def _number(value: complex) -> tuple[str, int]:
     return text, _SUM if isinstance(value, complex) else _PRODUCT if value < 0 else _ATOM
 
 
-def _is(e: Expr, value: float) -> bool:
-    return isinstance(e, Number) and e.value == value
+def _is(e: Any, value: float) -> bool:
+    return e._notation == "number" and e.value == value
 
 
 class _Printer:
@@ -76,13 +65,13 @@ class _Printer:
         self._latex = latex
         self._done: dict[int, tuple[str, int]] = {}
 
-    def print(self, root: Expr) -> str:
+    def print(self, root: Any) -> str:
         for e in walk(root):
             text, binding = self._node(e)
             self._done[id(e)] = (text if len(text) < _LONGEST else text[:_LONGEST] + "…"), binding
         return self._done[id(root)][0]
 
-    def _inside(self, e: Expr, binding: int = _RELATION) -> str:
+    def _inside(self, e: Any, binding: int = _RELATION) -> str:
         text, own = self._done[id(e)]
         if own >= binding:
             return text
@@ -93,70 +82,70 @@ class _Printer:
             return name
         return r"\text{" + "".join(_ESCAPES.get(c, c) for c in name) + "}"
 
-    def _node(self, e: Expr) -> tuple[str, int]:
+    def _node(self, e: Any) -> tuple[str, int]:
         latex, operands, inside = self._latex, e._operands, self._inside
-        match e:
-            case Field():
+        match e._notation:
+            case "field":
                 return self._name(e._label), _ATOM
-            case Constant() if e.name or e.shape:
+            case "constant" if e.name or e.shape:
                 return self._name(e.name or str(e.value.tolist())), _ATOM
-            case Number() | Constant():
+            case "number" | "constant":
                 return _number(e.value)
-            case Sum():
+            case "sum":
                 first, *rest = (inside(term, _SUM) for term in operands)
                 signed = (f" - {t[1:]}" if t.startswith("-") else f" + {t}" for t in rest)
                 return (first + "".join(signed), _SUM) if rest else self._done[id(operands[0])]
-            case Product():
+            case "product":
                 return self._product(*operands), _PRODUCT
-            case Power():
+            case "power":
                 base, exponent = (
                     inside(operands[0], _ATOM),
                     inside(operands[1], 0 if latex else _ATOM),
                 )
                 return (f"{{{base}}}^{{{exponent}}}" if latex else f"{base}**{exponent}"), _POWER
-            case Condition():
+            case "condition":
                 symbol = _SYMBOLS.get(e.symbol, e.symbol) if latex else e.symbol
                 sides = [inside(operand, _SUM) for operand in operands]
                 return (f" {symbol} ".join(sides) if sides[1:] else symbol + sides[0]), _RELATION
-            case Indexed() if isinstance(operands[0], Coordinate):
+            case "indexed" if operands[0]._notation == "coordinate":
                 return "xyz"[e.index], _ATOM
-            case Indexed() | Transpose() | AtTime():
+            case "indexed" | "transpose" | "at":
                 text, formula = ".T", r"^{\mathsf{T}}"
-                if isinstance(e, Indexed):
+                if e._notation == "indexed":
                     text, formula = f"[{e.index}]", f"_{{{e.index}}}"
-                elif isinstance(e, AtTime):
+                elif e._notation == "at":
                     text, formula = f".at({e.time:g})", f"|_{{t={e.time:g}}}"
                 base = inside(operands[0], _ATOM)
                 return (f"{{{base}}}{formula}" if latex else base + text), _ATOM
-            case Stack() if latex:
-                rows = [row._operands if isinstance(row, Stack) else (row,) for row in operands]
+            case "stack" if latex:
+                rows = [row._operands if row._notation == "stack" else (row,) for row in operands]
                 body = r" \\ ".join(" & ".join(map(inside, row)) for row in rows)
                 return rf"\begin{{pmatrix}} {body} \end{{pmatrix}}", _ATOM
-            case Stack():
+            case "stack":
                 return f"[{', '.join(map(inside, operands))}]", _ATOM
-            case Function():
+            case "function":
                 arguments = ", ".join(map(inside, operands))
                 if latex and e.name == "sqrt":
                     return rf"\sqrt{{{arguments}}}", _ATOM
                 if latex:
                     return rf"\operatorname{{{e.name}}}\left({arguments}\right)", _ATOM
                 return f"{e.name}({arguments})", _ATOM
-            case Dot() if len(operands[0].shape) == 2:
+            case "dot" if len(operands[0].shape) == 2:
                 left, right = inside(operands[0], _PRODUCT), inside(operands[1], _POWER)
                 return (rf"{left} \, {right}" if latex else f"{left} @ {right}"), _PRODUCT
-        text, formula, binding = _FORMS[type(e)]
+        text, formula, binding = _FORMS[e._notation]
         if not latex:
             return text.format(*map(inside, operands)), _ATOM
         own = _ATOM if not binding else _POWER if len(operands) == 1 else _PRODUCT
         return formula.format(*(inside(operand, binding) for operand in operands)), own
 
-    def _product(self, a: Expr, b: Expr) -> str:
+    def _product(self, a: Any, b: Any) -> str:
         inside = self._inside
         if _is(a, -1):
             text = inside(b, _PRODUCT)
             return text[1:] if text.startswith("-") else f"-{text}"
         for top, bottom in ((a, b), (b, a)):
-            if isinstance(bottom, Power) and _is(bottom._operands[1], -1):
+            if bottom._notation == "power" and _is(bottom._operands[1], -1):
                 if self._latex:
                     return rf"\frac{{{inside(top)}}}{{{inside(bottom._operands[0])}}}"
                 return f"{inside(top, _PRODUCT)}/{inside(bottom._operands[0], _POWER)}"

@@ -2,15 +2,21 @@
 
 from collections.abc import Callable
 from copy import copy
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
 from ..errors import ExpressionError
-from .expression import Expr, Shape, describe
+from .expression import Expr, ExprLike, Shape, describe
+
+# A function of one array for each coordinate.
+PointFunction: TypeAlias = Callable[..., Any]
+# What gives a field or a condition its values.
+Data: TypeAlias = ExprLike | PointFunction
 
 
 class Coordinate(Expr):
+    _notation = "coordinate"
     _own_traits = frozenset({"space"})
 
     def __init__(self, grid: Any) -> None:
@@ -18,6 +24,7 @@ class Coordinate(Expr):
 
 
 class Normal(Expr):
+    _notation = "normal"
     _own_traits = frozenset({"space", "normal"})
 
     def __init__(self, grid: Any) -> None:
@@ -25,6 +32,7 @@ class Normal(Expr):
 
 
 class Time(Expr):
+    _notation = "time"
     _own_traits = frozenset({"time"})
 
     def __init__(self, grid: Any) -> None:
@@ -34,9 +42,10 @@ class Time(Expr):
 class Sampled(Expr):
     """A Python function of coordinate arrays."""
 
+    _notation = "sampled"
     _own_traits = frozenset({"space", "discrete"})
 
-    def __init__(self, function: Callable[..., Any], shape: Shape, grid: Any) -> None:
+    def __init__(self, function: PointFunction, shape: Shape, grid: Any) -> None:
         super().__init__(shape, grid=grid)
         self.function = function
 
@@ -47,6 +56,8 @@ class Constant(Expr):
     >>> k = Constant(2.0, name="k")
     >>> k.assign(3.0)
     """
+
+    _notation = "constant"
 
     def __init__(self, value: Any, name: str | None = None) -> None:
         self._data = _numbers(value)
@@ -92,12 +103,19 @@ def _numbers(value: Any) -> np.ndarray:
 class Field(Expr):
     """Numbers on a grid. `_time` is the time that a run last gave them."""
 
+    _notation = "field"
     _own_traits = frozenset({"space", "discrete"})
     _kind: ClassVar[str]
 
     def __init__(self, grid: Any, shape: Shape, data: np.ndarray, name: str | None) -> None:
         super().__init__(shape, grid=grid)
         self._data, self.name, self._time = data, name, 0.0
+
+    def __setstate__(self, state: Any) -> None:
+        super().__setstate__(state)
+        # joblib and dask hand large arrays to their workers as read-only shared memory.
+        if not self._data.flags.writeable:
+            self._data = np.array(self._data)
 
     @property
     def _fields(self) -> dict[int, Any]:  # type: ignore[override]

@@ -1,12 +1,20 @@
 """Visiting the nodes of an expression without recursion."""
 
-from collections.abc import Callable
-from typing import Any
-
-from .expression import Expr
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol, TypeVar
 
 
-def walk(root: Expr, enter: Callable[[Expr], Any] | None = None) -> list[Expr]:
+class Tree(Protocol):
+    """All that a traversal knows of a node."""
+
+    @property
+    def _operands(self) -> Sequence[Any]: ...
+
+
+T = TypeVar("T", bound=Tree)
+
+
+def walk(root: T, enter: Callable[[T], Any] | None = None) -> list[T]:
     """Each distinct node once, operands first. Nodes that fail `enter` count as leaves."""
     order, seen, stack = [], set(), [(root, False)]
     while stack:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -51,6 +52,19 @@ class Statement:
                     f"Expected a boundary condition, but was given {repr(condition)[:80]}. "
                     "Wrap an equation as BC(equation, on=…)."
                 )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy's fields have other ids, so each key travels as the field itself."""
+        fields = {id(u): u for u in (*self.unknowns, *self.rates.values())}
+        state = dict(vars(self))
+        for name in ("rates", "currents"):
+            state[name] = [(fields[key], added) for key, added in state[name].items()]
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.rates = {id(u): added for u, added in state["rates"]}
+        self.currents = {id(u): added for u, added in state["currents"]}
 
 
 class System:
