@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..errors import ExpressionError
-from .expression import Expr, Shape, Stack, as_expression, describe, require_scalars
+from .expression import Expr, ExprLike, Shape, Stack, as_expression, describe, require_scalars
 
 
 class Derivative(Expr):
@@ -100,42 +100,77 @@ class Harmonic(Expr):
         super().__init__(operand.shape, operand)
 
 
-def grad(f: Any) -> Expr:
-    """The gradient. Of a vector it is the tensor `grad(v)[i, j] = ∂vᵢ/∂xⱼ`."""
+def grad(f: ExprLike) -> Expr:
+    """The gradient. Of a vector it is the tensor `grad(v)[i, j] = ∂vᵢ/∂xⱼ`.
+
+    >>> x, y = box((8, 10)).x
+    >>> integrate(grad(x * y**2)).round(6)
+    array([0.333333, 0.5     ])
+    """
     f = as_expression(f)
     if isinstance(f, Stack) and all(row._grid is not None for row in f._operands):
         return Stack(*map(grad, f._operands))
     return Grad(f)
 
 
-def div(v: Any) -> Expr:
-    """The divergence. Of a tensor it is the vector of its rows' divergences."""
+def div(v: ExprLike) -> Expr:
+    """The divergence. Of a tensor it is the vector of its rows' divergences.
+
+    >>> x, y = box((8, 10)).x
+    >>> round(integrate(div((x, 2 * y))), 9)
+    3.0
+    """
     return Div(as_expression(v))
 
 
-def curl(v: Any) -> Expr:
-    """The curl. In 2D that of a vector is a scalar, and that of a scalar is `(∂f/∂y, -∂f/∂x)`."""
+def curl(v: ExprLike) -> Expr:
+    """The curl. In 2D that of a vector is a scalar, and that of a scalar is `(∂f/∂y, -∂f/∂x)`.
+
+    >>> x, y = box((8, 10)).x
+    >>> round(integrate(curl((-y, x))), 9)
+    2.0
+    """
     return Curl(as_expression(v))
 
 
-def laplacian(f: Any) -> Expr:
-    """`div(grad(f))`, of a scalar or a vector."""
+def laplacian(f: ExprLike) -> Expr:
+    """`div(grad(f))`, of a scalar or a vector.
+
+    >>> x, y = box((8, 10)).x
+    >>> round(integrate(laplacian(x**2 + y**2)), 9)
+    4.0
+    """
     return div(grad(f))
 
 
-def dt(f: Any) -> Expr:
-    """The derivative in time."""
+def dt(f: ExprLike) -> Expr:
+    """The derivative in time.
+
+    >>> u = CellField(box(8), name="u")
+    >>> dt(u) == -u
+    dt(u) == -u
+    """
     return Dt(as_expression(f))
 
 
-def upwind(v: Any, u: Any, limited: bool = False) -> Expr:
+def upwind(v: ExprLike, u: ExprLike, limited: bool = False) -> Expr:
     """The flux `v u`, with `u` taken to faces from the upstream side.
 
     With `limited`, `dt(u) == -div(upwind(v, u, limited=True))` makes no new extrema.
+
+    >>> u = CellField(box((8, 10)), name="u")
+    >>> dt(u) == -div(upwind((1, 0), u))
+    dt(u) == -div(upwind([1, 0], u))
     """
     return Upwind(as_expression(v), as_expression(u), bool(limited))
 
 
-def harmonic(k: Any) -> Expr:
-    """`k`, taken from centres to faces as the harmonic mean of the two neighbours."""
+def harmonic(k: ExprLike) -> Expr:
+    """`k`, taken from centres to faces as the harmonic mean of the two neighbours.
+
+    >>> grid = box(8)
+    >>> k, u = CellField(grid, 1, name="k"), CellField(grid, name="u")
+    >>> div(harmonic(k) * grad(u))
+    div(harmonic(k)*grad(u))
+    """
     return Harmonic(as_expression(k))

@@ -1,18 +1,20 @@
 """Boundary conditions and pins. A boundary condition is an equation and a place."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Collection
+from typing import TypeAlias
 
 from ..errors import BoundaryError
 from .calculus import grad
+from .callables import in_time, time_parameter
 from .expression import Condition, Equation, Expr, as_expression, describe, is_zero
 from .functions import dot
-from .terminals import Field, Sampled
+from .terminals import Data, Field, Sampled
 
-Where = str | Condition | Sequence[str | Condition] | None
+# Part of the boundary: a side's name or number, a condition, or several of these.
+Where: TypeAlias = str | int | Condition | Collection[str | int | Condition] | None
 
 
-def _field(name: str, u: Any, kinds: tuple[str, ...] = ("cell",)) -> Field:
+def _field(name: str, u: object, kinds: tuple[str, ...] = ("cell",)) -> Field:
     if not isinstance(u, Field) or u._kind not in kinds:
         wanted = " or ".join(f"{kind.title()}Field" for kind in kinds)
         raise BoundaryError(
@@ -22,9 +24,11 @@ def _field(name: str, u: Any, kinds: tuple[str, ...] = ("cell",)) -> Field:
     return u
 
 
-def _data(name: str, value: Any, u: Field) -> Expr:
+def _data(name: str, value: Data, u: Field) -> Expr:
     if callable(value) and not isinstance(value, Expr):
-        return Sampled(value, u.shape, u._grid)
+        if not (time := time_parameter(value, u._grid.dim)):
+            return Sampled(value, u.shape, u._grid)
+        value = in_time(value, time, u._grid)
     data = as_expression(value)
     if u.shape == (1,) and not data.shape:
         return as_expression([data])
@@ -41,7 +45,10 @@ class BC:
 
     `unknown` says which field it closes, where that is unclear.
 
-    >>> BC(dot(K @ grad(u), grid.n) == -h * (u - 1), on="imax")
+    >>> grid = box((8, 10))
+    >>> u = CellField(grid, name="u")
+    >>> BC(-dot(grad(u), grid.n) == u**4, on="imax")
+    BC(-dot(grad(u), n) == u**4, on='imax')
     """
 
     def __init__(self, equation: Equation, on: Where = None, unknown: Field | None = None) -> None:
@@ -60,34 +67,54 @@ class BC:
 
 class DirichletBC(BC):
     """`u = g`. For a `FaceField`, `g` is the whole vector; for an `EdgeField` in 3D, only its
-    tangential part counts."""
+    tangential part counts.
 
-    def __init__(self, u: Field, g: Any, on: Where = None) -> None:
+    `g` is a number, an expression, or a function of the coordinates, of `t`, or of both.
+
+    >>> u = CellField(box((8, 10)), name="u")
+    >>> DirichletBC(u, lambda x, y, t: y * sin(t), on="imin")
+    BC(u == y*sin(t), on='imin')
+    """
+
+    def __init__(self, u: Field, g: Data, on: Where = None) -> None:
         u = _field("DirichletBC", u, ("cell", "face", "edge"))
         super().__init__(u == _data("DirichletBC", g, u), on, u)
 
 
 class NeumannBC(BC):
-    """`∂u/∂n = g`, along the physical outward normal."""
+    """`∂u/∂n = g`, along the physical outward normal.
 
-    def __init__(self, u: Field, g: Any, on: Where = None) -> None:
+    >>> NeumannBC(CellField(box(8), name="u"), 0)
+    BC(dot(grad(u), n) == 0)
+    """
+
+    def __init__(self, u: Field, g: Data, on: Where = None) -> None:
         u = _field("NeumannBC", u)
         super().__init__(dot(grad(u), u._grid.n) == _data("NeumannBC", g, u), on, u)
 
 
 class RobinBC(BC):
-    """`a u + b ∂u/∂n = g`."""
+    """`a u + b ∂u/∂n = g`.
 
-    def __init__(self, u: Field, a: Any, b: Any, g: Any, on: Where = None) -> None:
+    >>> RobinBC(CellField(box(8), name="u"), 2, 3, 1)
+    BC(2*u + 3*dot(grad(u), n) == 1)
+    """
+
+    def __init__(self, u: Field, a: Data, b: Data, g: Data, on: Where = None) -> None:
         u = _field("RobinBC", u)
         a, b, g = (_data("RobinBC", value, u) for value in (a, b, g))
         super().__init__(a * u + b * dot(grad(u), u._grid.n) == g, on, u)
 
 
 class Pin:
-    """`u = g` in the cells whose centres meet the condition `where`: a source or an obstacle."""
+    """`u = g` in the cells whose centres meet the condition `where`: a source or an obstacle.
 
-    def __init__(self, u: Field, g: Any, where: Condition) -> None:
+    >>> grid = box(8)
+    >>> Pin(CellField(grid, name="u"), 1, where=grid.x[0] < 0.25)
+    Pin(u == 1, where=x < 0.25)
+    """
+
+    def __init__(self, u: Field, g: Data, where: Condition) -> None:
         self._unknown = _field("Pin", u)
         if not isinstance(where, Condition):
             raise BoundaryError(f"Pin's where= is a condition such as x < 0, not {where!r}.")

@@ -3,14 +3,15 @@
 The nodes that Python's operators build are all here, beside the operators.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from numbers import Complex, Integral, Real
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, NoReturn, TypeAlias
 
 import numpy as np
 
 from ..errors import ExpressionError
+from .conversion import ARRANGING, CONTRACTING, NoNumbersError, components, no_numbers
 from .printing import as_latex, as_text
 from .traversal import walk
 
@@ -84,7 +85,12 @@ class Expr:
         return type(self)(*operands)  # type: ignore[arg-type]
 
     def at(self, time: float) -> "Expr":
-        """The expression with `grid.t` fixed at a time."""
+        """The expression with `grid.t` fixed at a time.
+
+        >>> grid = box(8)
+        >>> round(integrate((grid.t * grid.x[0]).at(4)), 9)
+        2.0
+        """
         return AtTime(self, time)
 
     def _needs_a_field(self, *arguments: Any, **options: Any) -> Any:
@@ -178,11 +184,13 @@ class Expr:
         return Condition("~", self)
 
     def __eq__(self, other: Any) -> "Equation":  # type: ignore[override]
-        if other is None or isinstance(other, str):
+        if other is None or isinstance(other, str | type):
             return NotImplemented
         return Equation(self, as_expression(other))
 
-    def __ne__(self, other: Any) -> bool:
+    def __ne__(self, other: object) -> bool:
+        if "time" in self._traits and isinstance(other, Complex):
+            raise no_numbers("`!=`", self)
         return self is not other
 
     __hash__ = object.__hash__
@@ -190,8 +198,25 @@ class Expr:
     def __bool__(self) -> bool:
         raise ExpressionError(
             "An expression has no truth value. Join conditions with & and |, as in "
-            "(0 < x) & (x < 1), and choose between values with conditional(…)."
+            "(0 < x) & (x < 1), and choose between values with conditional(…), minimum or maximum."
         )
+
+    def __float__(self) -> float:
+        raise no_numbers("float(), or a function of `math`,", self)
+
+    def __int__(self) -> int:
+        raise no_numbers("int()", self)
+
+    def __round__(self, digits: int | None = None) -> NoReturn:
+        raise no_numbers("round()", self)
+
+    def __mod__(self, other: object) -> NoReturn:
+        raise NoNumbersError(
+            "An expression takes neither % nor //. Write a // b as mf.floor(a / b), and a % b as "
+            "a - b * mf.floor(a / b)."
+        )
+
+    __rmod__ = __floordiv__ = __rfloordiv__ = __mod__
 
     def __len__(self) -> int:
         if not self.shape:
@@ -214,6 +239,11 @@ class Expr:
 
     @property
     def T(self) -> "Expr":
+        """The transpose of a tensor.
+
+        >>> as_matrix([[1, 2, 3], [4, 5, 6]]).T.shape
+        (3, 2)
+        """
         return Transpose(self)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
@@ -227,9 +257,41 @@ class Expr:
             if name.startswith("__"):
                 return getattr(first, name)(*rest)
         raise ExpressionError(
-            f"numpy.{ufunc.__name__} cannot be used on an expression in this way. Use arithmetic "
-            f"and {', '.join(FUNCTIONS)}; or a field's `.values`, which is an array."
+            f"numpy.{ufunc.__name__} cannot be used on an expression in this way. Use arithmetic, "
+            f"conditional and {', '.join(FUNCTIONS)}; or a field's `.values`, which is an array."
         )
+
+    def __array_function__(
+        self, function: Callable[..., Any], types: Any, arguments: tuple, options: dict[str, Any]
+    ) -> Any:
+        name, given = function.__name__, _expressions_in([*arguments, *options.values()])
+        if name in ("real", "imag"):
+            return Function(name, self)
+        shaped = any(e.shape for e in given) or any(np.ndim(a) for a in arguments if a is not self)
+        total = name == "sum" and self._notation == "field"
+        if name in ARRANGING or (name in CONTRACTING and shaped and not total):
+            result = function(*_converted(arguments, components), **options)
+            return result if name in ("shape", "ndim") else as_expression(result)
+
+        def value(e: Expr) -> Any:
+            if e._notation != "constant":
+                raise no_numbers(f"numpy.{name}", e)
+            return e.value  # type: ignore[attr-defined]
+
+        if not given:
+            raise no_numbers(f"numpy.{name}", self)
+        values = {key: _converted(option, value) for key, option in options.items()}
+        return function(*_converted(arguments, value), **values)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        # NumPy asks each entry of np.array([-y, x]) just as it asks in np.asarray(x). So formulas
+        # pass, as entries of a vector or tensor, where nothing else shows that numbers are meant.
+        entry = not (self.shape or self._fields or copy or self._notation == "time")
+        if np.dtype(dtype) == object or (dtype is None and entry):
+            return components(self)
+        error = no_numbers("A NumPy array", self)
+        error.add_note("For a vector or tensor of expressions, use a list or as_vector.")
+        raise error
 
     def __repr__(self) -> str:
         return as_text(self)
@@ -256,12 +318,12 @@ _NUMPY_NAMES = {
 }
 
 
-def as_expression(value: Any) -> Expr:
+def as_expression(value: object) -> Expr:
     """An expression from a number, or a vector or tensor from a sequence."""
-    if isinstance(value, Expr):
-        return value
     if isinstance(value, np.ndarray | np.generic) and max(value.shape, default=0) <= 3:
         value = value.tolist()
+    if isinstance(value, Expr):
+        return value
     if isinstance(value, Complex):
         return Number(value)
     if isinstance(value, list | tuple) and 0 < len(value) <= 3:
@@ -274,8 +336,23 @@ def as_expression(value: Any) -> Expr:
     what = f"An array of shape {value.shape}" if isinstance(value, np.ndarray) else repr(value)[:60]
     raise ExpressionError(
         f"{what} cannot stand in an expression. Use numbers, `grid.x`, fields and up to three "
-        "components; make an array or a Python function into a field with CellField(grid, value)."
+        "components; make an array or a Python function into a field with CellField(grid, value), "
+        "and call a function of time with grid.t."
     )
+
+
+def _converted(value: Any, convert: Callable[[Expr], Any]) -> Any:
+    """The value, or the lists and tuples of values, with each expression converted."""
+    if isinstance(value, list | tuple):
+        items = [_converted(item, convert) for item in value]
+        return items if isinstance(value, list) else tuple(items)
+    return convert(value) if isinstance(value, Expr) else value
+
+
+def _expressions_in(value: Any) -> list[Expr]:
+    found: list[Expr] = []
+    _converted(value, found.append)
+    return found
 
 
 def among(e: Expr, others: Sequence[Expr]) -> bool:
@@ -431,7 +508,12 @@ class AtTime(Expr):
 
 
 class Equation:
-    """`lhs == rhs`. A plain 0 on either side stands for a zero of any shape."""
+    """`lhs == rhs`. A plain 0 on either side stands for a zero of any shape.
+
+    >>> u = CellField(box(8), name="u")
+    >>> (laplacian(u) == 1).lhs
+    div(grad(u))
+    """
 
     def __init__(self, lhs: Expr, rhs: Expr) -> None:
         self.lhs, self.rhs = lhs, rhs
@@ -444,6 +526,8 @@ class Equation:
         return self.lhs - self.rhs
 
     def __bool__(self) -> bool:
+        if "time" in self.lhs._traits and isinstance(self.rhs, Number):
+            raise no_numbers("A test with `==`", self.lhs)
         return self.lhs is self.rhs
 
     def __repr__(self) -> str:

@@ -2,13 +2,17 @@
 
 from collections.abc import Callable
 from importlib import import_module
-from typing import Any
+from typing import Any, Protocol, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import ExpressionError
 from .expression import (
     Condition,
     Dot,
     Expr,
+    ExprLike,
     Function,
     Stack,
     Sum,
@@ -60,19 +64,34 @@ def _require_square(name: str, a: Expr) -> None:
         raise ExpressionError(f"{name}() takes a square tensor, but was given {describe(a.shape)}.")
 
 
-def conditional(condition: Any, a: Any, b: Any) -> Expr:
-    """`a` where the condition holds, else `b`."""
+def conditional(condition: ExprLike, a: ExprLike, b: ExprLike) -> Expr:
+    """`a` where the condition holds, else `b`.
+
+    >>> x, y = box((8, 10)).x
+    >>> conditional((x < 0.5) & (y < 0.5), 400, 1)
+    conditional((x < 0.5) & (y < 0.5), 400, 1)
+    """
     return Conditional(*map(as_expression, (condition, a, b)))
 
 
-def dot(a: Any, b: Any) -> Expr:
-    """`a·b`, contracting the last index of `a` with the first of `b`."""
+def dot(a: ExprLike, b: ExprLike) -> Expr:
+    """`a·b`, contracting the last index of `a` with the first of `b`.
+
+    >>> x, y = box((8, 10)).x
+    >>> round(integrate(dot((x, y), (2, 4))), 9)
+    3.0
+    """
     a, b = as_expression(a), as_expression(b)
     return Dot(a, b) if a.shape or b.shape else a * b
 
 
-def inner(a: Any, b: Any) -> Expr:
-    """The sum over all components of `a conj(b)`."""
+def inner(a: ExprLike, b: ExprLike) -> Expr:
+    """The sum over all components of `a conj(b)`.
+
+    >>> x, y = box((8, 10)).x
+    >>> round(integrate(inner(1j * x, 1j * y)).real, 9)
+    0.25
+    """
     a, b = as_expression(a), as_expression(b)
     if a.shape != b.shape:
         raise ExpressionError(
@@ -84,26 +103,46 @@ def inner(a: Any, b: Any) -> Expr:
     return dot(a, b if isinstance(b, Normal) else Function("conj", b))
 
 
-def cross(a: Any, b: Any) -> Expr:
-    """`a × b`; in 2D, the scalar `a₀b₁ - a₁b₀`."""
+def cross(a: ExprLike, b: ExprLike) -> Expr:
+    """`a × b`; in 2D, the scalar `a₀b₁ - a₁b₀`.
+
+    >>> x, y = box((8, 10)).x
+    >>> round(integrate(cross((x, y), (0, 4))), 9)
+    2.0
+    """
     return Cross(as_expression(a), as_expression(b))
 
 
-def outer(a: Any, b: Any) -> Expr:
-    """The tensor `aᵢ bⱼ`."""
+def outer(a: ExprLike, b: ExprLike) -> Expr:
+    """The tensor `aᵢ bⱼ`.
+
+    >>> x, y = box((8, 10)).x
+    >>> outer((x, y), (1, 2, 3)).shape
+    (2, 3)
+    """
     a, b = as_vector(a), as_vector(b)
     return Stack(*(entry * b for entry in a))
 
 
-def tr(a: Any) -> Expr:
-    """The trace."""
+def tr(a: ExprLike) -> Expr:
+    """The trace.
+
+    >>> x, y = box((8, 10)).x
+    >>> tr([[x, 1], [2, y]])
+    x + y
+    """
     a = as_expression(a)
     _require_square("tr", a)
     return Sum(*(a[i, i] for i in range(len(a))))
 
 
-def inv(a: Any) -> Expr:
-    """The inverse of a square tensor."""
+def inv(a: ExprLike) -> Expr:
+    """The inverse of a square tensor.
+
+    >>> x, y = box((8, 10)).x
+    >>> round(integrate(inv([[1, x], [0, 1]])[0, 1]), 9)
+    -0.5
+    """
     return Inverse(as_expression(a))
 
 
@@ -115,40 +154,103 @@ def _of_rank(name: str, value: Any, rank: int) -> Expr:
     return result
 
 
-def as_vector(components: Any) -> Expr:
-    """A vector from its Cartesian components."""
+def as_vector(components: ExprLike) -> Expr:
+    """A vector from its Cartesian components.
+
+    >>> x, y = box((8, 10)).x
+    >>> as_vector([-y, x])
+    [-y, x]
+    """
     return _of_rank("as_vector", components, 1)
 
 
-def as_matrix(rows: Any) -> Expr:
-    """A tensor from its rows."""
+def as_matrix(rows: ExprLike) -> Expr:
+    """A tensor from its rows.
+
+    >>> x, y = box((8, 10)).x
+    >>> as_matrix([[2, x], [x, 3]])[1]
+    [x, 3]
+    """
     return _of_rank("as_matrix", rows, 2)
 
 
 def Identity(dim: int) -> Expr:
-    """The `dim × dim` identity tensor."""
+    """The `dim × dim` identity tensor.
+
+    >>> Identity(2)
+    [[1, 0], [0, 1]]
+    """
     if dim not in (1, 2, 3):
         raise ExpressionError(f"Identity() takes a dimension of 1, 2 or 3, not {dim!r}.")
     return as_matrix([[float(i == j) for j in range(dim)] for i in range(dim)])
 
 
-def _pointwise(name: str, count: int = 1) -> Callable[..., Any]:
-    def function(*values: Any) -> Any:
+class _Pointwise(Protocol):
+    @overload
+    def __call__(self, a: Expr, /) -> Expr: ...  # type: ignore[overload-overlap]
+    @overload
+    def __call__(self, a: ArrayLike, /) -> Any: ...
+
+
+class _PointwiseOfTwo(Protocol):
+    @overload
+    def __call__(self, a: Expr, b: ExprLike, /) -> Expr: ...  # type: ignore[overload-overlap]
+    @overload
+    def __call__(self, a: ExprLike, b: Expr, /) -> Expr: ...  # type: ignore[overload-overlap]
+    @overload
+    def __call__(self, a: ArrayLike, b: ArrayLike, /) -> Any: ...
+
+
+def _pointwise(name: str, meaning: str, count: int) -> Callable[..., Any]:
+    def function(*values: Expr | ArrayLike) -> Expr | np.ndarray | np.number:
         if len(values) != count:
             raise TypeError(f"{name}() takes {count} argument(s), but was given {len(values)}")
         if any(isinstance(value, Expr) for value in values):
             return Function(name, *map(as_expression, values))
         return getattr(import_module("scipy.special" if name == "erf" else "numpy"), name)(*values)
 
+    # Pickle finds a function by this name.
     function.__name__ = function.__qualname__ = name
-    function.__doc__ = f"`{name}` of expressions; of numbers or arrays, NumPy's."
+    call = f"{name}({', '.join('xy'[:count])})"
+    function.__doc__ = f"""{meaning}: an expression of expressions, and numbers of numbers.
+
+    >>> x, y = box((8, 10)).x
+    >>> 2 * {call}
+    2*{call}
+    """
     return function
 
 
-sin, cos, tan, asin, acos, atan = map(_pointwise, ("sin", "cos", "tan", "asin", "acos", "atan"))
-sinh, cosh, tanh = map(_pointwise, ("sinh", "cosh", "tanh"))
-asinh, acosh, atanh = map(_pointwise, ("asinh", "acosh", "atanh"))
-exp, log, sqrt, erf, sign, floor = map(_pointwise, ("exp", "log", "sqrt", "erf", "sign", "floor"))
-real, imag, conj = map(_pointwise, ("real", "imag", "conj"))
-atan2, minimum, maximum = (_pointwise(name, 2) for name in ("atan2", "minimum", "maximum"))
+def _of_one(name: str, meaning: str) -> _Pointwise:
+    return _pointwise(name, meaning, 1)
+
+
+def _of_two(name: str, meaning: str) -> _PointwiseOfTwo:
+    return _pointwise(name, meaning, 2)
+
+
+sin = _of_one("sin", "The sine")
+cos = _of_one("cos", "The cosine")
+tan = _of_one("tan", "The tangent")
+asin = _of_one("asin", "The inverse sine")
+acos = _of_one("acos", "The inverse cosine")
+atan = _of_one("atan", "The inverse tangent")
+atan2 = _of_two("atan2", "The angle of the point whose ordinate is given first")
+sinh = _of_one("sinh", "The hyperbolic sine")
+cosh = _of_one("cosh", "The hyperbolic cosine")
+tanh = _of_one("tanh", "The hyperbolic tangent")
+asinh = _of_one("asinh", "The inverse hyperbolic sine")
+acosh = _of_one("acosh", "The inverse hyperbolic cosine")
+atanh = _of_one("atanh", "The inverse hyperbolic tangent")
+exp = _of_one("exp", "The exponential")
+log = _of_one("log", "The natural logarithm")
+sqrt = _of_one("sqrt", "The square root")
+erf = _of_one("erf", "The error function")
+sign = _of_one("sign", "The sign, -1, 0 or 1")
+floor = _of_one("floor", "The nearest whole number that is no greater")
+minimum = _of_two("minimum", "The lesser of two values")
+maximum = _of_two("maximum", "The greater of two values")
+real = _of_one("real", "The real part")
+imag = _of_one("imag", "The imaginary part")
+conj = _of_one("conj", "The complex conjugate")
 ln = log

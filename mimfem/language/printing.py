@@ -3,6 +3,8 @@
 Each kind of node names the `_notation` that it is written in, so this module needs none of them.
 """
 
+from fractions import Fraction
+from math import isclose, pi
 from typing import Any
 
 from .traversal import walk
@@ -11,6 +13,9 @@ from .traversal import walk
 _RELATION, _SUM, _PRODUCT, _POWER, _ATOM = range(5)
 # Characters. Shared operands can make the text of a small expression grow without bound.
 _LONGEST = 20_000
+# Multiples of π that people write. With these bounds, under one other number in 1e10 is mistaken
+# for one, and then the text is still right to 15 digits.
+_LARGEST_MULTIPLE, _LARGEST_DENOMINATOR, _FEW_ROUNDINGS = 1000, 12, 1e-15
 
 # For each plain notation: its text, its LaTeX, and how tightly the LaTeX binds its operands.
 _FORMS: dict[str, tuple[str, str, int]] = {
@@ -51,9 +56,33 @@ def as_latex(e: Any) -> str:
     return _Printer(latex=True).print(e)
 
 
-def _number(value: complex) -> tuple[str, int]:
-    text = f"{value:.6g}"
-    return text, _SUM if isinstance(value, complex) else _PRODUCT if value < 0 else _ATOM
+def _number(value: complex, latex: bool) -> tuple[str, int]:
+    if isinstance(value, complex):
+        return f"{value:.6g}", _SUM
+    text, binding = _multiple_of_pi(abs(value), latex) or (f"{abs(value):.6g}", _ATOM)
+    return (f"-{text}", _PRODUCT) if value < 0 else (text, binding)
+
+
+def _multiple_of_pi(value: float, latex: bool) -> tuple[str, int] | None:
+    """Python has multiplied `2 * pi**2` out before an expression sees it."""
+    if not 0 < value < _LARGEST_MULTIPLE * pi:
+        return None
+    symbols = (r"\pi", r"\pi^{2}") if latex else ("π", "π**2")
+    for power, symbol in enumerate(symbols, 1):
+        ratio = Fraction(value / pi**power).limit_denominator(_LARGEST_DENOMINATOR)
+        if not isclose(ratio * pi**power, value, rel_tol=_FEW_ROUNDINGS):
+            continue
+        if ratio == 1:
+            return symbol, _ATOM if power == 1 else _POWER
+        top = (
+            symbol if ratio.numerator == 1 else f"{ratio.numerator}{' ' if latex else '*'}{symbol}"
+        )
+        if ratio.denominator > 1:
+            top = (
+                rf"\frac{{{top}}}{{{ratio.denominator}}}" if latex else f"{top}/{ratio.denominator}"
+            )
+        return top, _PRODUCT
+    return None
 
 
 def _is(e: Any, value: float) -> bool:
@@ -90,7 +119,7 @@ class _Printer:
             case "constant" if e.name or e.shape:
                 return self._name(e.name or str(e.value.tolist())), _ATOM
             case "number" | "constant":
-                return _number(e.value)
+                return _number(e.value, latex)
             case "sum":
                 first, *rest = (inside(term, _SUM) for term in operands)
                 signed = (f" - {t[1:]}" if t.startswith("-") else f" + {t}" for t in rest)

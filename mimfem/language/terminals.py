@@ -1,16 +1,20 @@
 """The leaves of an expression."""
 
 from collections.abc import Callable
-from copy import copy
+from itertools import count
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import ExpressionError
+from .callables import check_coordinates
 from .expression import Expr, ExprLike, Shape, describe
 
 # A function of one array for each coordinate.
 PointFunction: TypeAlias = Callable[..., Any]
+# Numbers, in any shape that NumPy takes, or a `Constant`.
+ConstantLike: TypeAlias = ArrayLike | Expr
 # What gives a field or a condition its values.
 Data: TypeAlias = ExprLike | PointFunction
 
@@ -46,6 +50,7 @@ class Sampled(Expr):
     _own_traits = frozenset({"space", "discrete"})
 
     def __init__(self, function: PointFunction, shape: Shape, grid: Any) -> None:
+        check_coordinates(function, grid.dim)
         super().__init__(shape, grid=grid)
         self.function = function
 
@@ -55,24 +60,36 @@ class Constant(Expr):
 
     >>> k = Constant(2.0, name="k")
     >>> k.assign(3.0)
+    >>> 2 * k, k.value
+    (2*k, 3.0)
     """
 
     _notation = "constant"
 
-    def __init__(self, value: Any, name: str | None = None) -> None:
+    def __init__(self, value: ConstantLike, name: str | None = None) -> None:
         self._data = _numbers(value)
         super().__init__(self._data.shape)
         self.name = name
 
     @property
     def value(self) -> Any:
+        """A number, or a copy of the array. It can be set.
+
+        >>> Constant([1, 2]).value
+        array([1., 2.])
+        """
         return self._data.copy() if self.shape else self._data.item()
 
     @value.setter
-    def value(self, value: Any) -> None:
+    def value(self, value: ConstantLike) -> None:
         self.assign(value)
 
-    def assign(self, value: Any) -> None:
+    def assign(self, value: ConstantLike) -> None:
+        """Take a new value of the same shape.
+
+        >>> gravity = Constant([0, -9.81])
+        >>> gravity.assign([0, -1.62])
+        """
         data = _numbers(value)
         if data.shape != self.shape:
             raise ExpressionError(
@@ -83,11 +100,16 @@ class Constant(Expr):
     def __float__(self) -> float:
         return float(self.value)
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        if dtype is None or np.dtype(dtype) == object:
+            return super().__array__(dtype, copy)
+        return self._data.astype(dtype)
+
     def __complex__(self) -> complex:
         return complex(self.value)
 
 
-def _numbers(value: Any) -> np.ndarray:
+def _numbers(value: object) -> np.ndarray:
     value = value.value if isinstance(value, Constant) else value
     try:
         data = np.array(value)
@@ -95,13 +117,18 @@ def _numbers(value: Any) -> np.ndarray:
         data = np.array(None)
     if data.dtype.kind not in "biufc" or data.ndim > 2 or not np.isfinite(data).all():
         raise ExpressionError(
-            f"A Constant holds a finite number, vector or tensor (no NaN), not {repr(value)[:60]}."
+            f"A Constant holds a finite number, vector or tensor (no NaN), not {repr(value)[:60]}. "
+            "What varies in space or time is an expression of grid.x or grid.t, and needs none."
         )
     return data.astype(complex if data.dtype.kind == "c" else float)
 
 
+_serials = count()
+
+
 class Field(Expr):
-    """Numbers on a grid. `_time` is the time that a run last gave them."""
+    """Numbers on a grid. `_time` is the time that a run last gave them. `_serial` puts fields
+    in an order that does not depend on how a user lists them."""
 
     _notation = "field"
     _own_traits = frozenset({"space", "discrete"})
@@ -110,6 +137,7 @@ class Field(Expr):
     def __init__(self, grid: Any, shape: Shape, data: np.ndarray, name: str | None) -> None:
         super().__init__(shape, grid=grid)
         self._data, self.name, self._time = data, name, 0.0
+        self._serial = next(_serials)
 
     def __setstate__(self, state: Any) -> None:
         super().__setstate__(state)
@@ -132,8 +160,8 @@ class Field(Expr):
 
     def _twin(self, name: str | None, data: np.ndarray) -> Self:
         """Another field of this kind on this grid."""
-        twin = copy(self)
-        twin.name, twin._data = name, data
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), name=name, _data=data, _serial=next(_serials))
         return twin
 
     def _store(self, values: np.ndarray) -> None:
