@@ -38,7 +38,9 @@ class Metric:
 
 
 class Geometry:
-    def __init__(self, block: Block) -> None:
+    """With `quiet`, a rough grid gives no warning."""
+
+    def __init__(self, block: Block, quiet: bool = False) -> None:
         self.block, self.dim = block, block.dim
         # What differences of the nodes can resolve; a metric that varies by less is constant.
         self._noise = 8 * np.finfo(float).eps * max(block.cells)
@@ -49,14 +51,15 @@ class Geometry:
         self._trusted = False
         middle = centres(self.dim)
         masks = [(p, self._roughness(p)) for p in (middle, *layout("face", self.dim))]
-        if rough := [(places, mask) for places, mask in masks if mask is not None]:
+        rough = [(places, mask) for places, mask in masks if mask is not None]
+        if rough and not quiet:
             places, mask = rough[0]
             where = block.coordinates(places)[:, mask][:, 0]
             warn(
                 f"The grid is too rough for order-{block.order} metrics at "
                 f"{sum(int(mask.sum()) for _, mask in rough)} centres and faces, the first near "
-                f"{format_point(where)}. Second-order metrics stand in there, so accuracy is "
-                "lower nearby. Smooth the grid there for the full order.",
+                f"{format_point(where)}. Those of the straight-sided cells stand in there, so "
+                "accuracy is lower nearby. Smooth the grid there for the full order.",
                 GridWarning,
             )
 

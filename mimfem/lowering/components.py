@@ -6,13 +6,12 @@ and a staggered quantity is never interpolated to where it already is.
 
 from collections.abc import Callable
 from functools import reduce
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..geometry.places import Places, layout
 from ..graph import algebra as A
-from ..graph.node import Node, Slot, data, view
+from ..graph.node import Node, data
 from ..language.calculus import Curl, Div, Dt, Grad, Upwind
 from ..language.expression import Expr, Function, among
 from ..language.functions import Conditional
@@ -22,6 +21,7 @@ from ..operators.hodge import Coefficient, Sampler, hodge
 from ..operators.jumps import across_jumps
 from ..operators.space import Space
 from .inputs import check_field
+from .placer import Placer
 from .pointwise import combine, contract, rows_of
 from .structure import (
     is_discrete,
@@ -32,22 +32,21 @@ from .structure import (
     tensor_divergence,
     terms,
 )
-
-if TYPE_CHECKING:
-    from .placement import Placement
+from .upwinding import Upwinding
+from .walls import Walls
 
 Factors = tuple[Expr, ...]
 
 
 class Components:
     def __init__(
-        self, placement: "Placement", covariant: Callable[[np.ndarray], np.ndarray] | None
+        self, placement: Placer, walls: Walls, covariant: Callable[[np.ndarray], np.ndarray] | None
     ) -> None:
-        self._on, self._covariant = placement, covariant
+        self._on, self._walls, self._covariant = placement, walls, covariant
         self._geometry, self._block, self._dim = placement.geometry, placement.block, placement.dim
         self._folded: dict[tuple, tuple[object, list[Node]]] = {}
-        # Multiplies the high-order part of limited fluxes. Zero leaves donor-cell transport.
-        self.sharpness = Slot(1, np.ones(1))
+        self.upwinding = Upwinding(placement, lambda v, axis: self.integral(v, "face", axis))
+        self.sharpness = self.upwinding.sharpness
         # For a curl on edges, by id: unknown additions on the boundary.
         self.currents: dict[int, list[Node]] = {}
 
@@ -163,13 +162,7 @@ class Components:
         )
 
     def _upwind(self, factors: Factors, atom: Upwind, axis: int) -> Node:
-        velocity, scalar = atom._operands
-        speed = self.integral(velocity, "face", axis)
-        u = self._on.scalar(scalar, calculus.scalar_line(self._dim, axis))
-        if atom.limited:
-            flux = transport.limited_flux(self._block, axis, speed, u, view(self.sharpness, ()))
-        else:
-            flux = transport.upwind_flux(self._block, axis, speed, u)
+        flux = self.upwinding.flux(atom, axis)
         return A.mul(self._factor(factors, atom, layout("face", self._dim)[axis]), flux)
 
     def divergence(self, e: Expr) -> Node:
@@ -191,7 +184,7 @@ class Components:
         """`J` times the contravariant components of `curl(e)`, on edges."""
         columns = [self._covariant_term(*term) for term in terms(e)]
         g = [A.total(column[i] for column in columns) for i in range(self._dim)]
-        return calculus.dual_curl(self._block, g, lambda *at: self._on.walls.covariant(e, *at))
+        return calculus.dual_curl(self._block, g, lambda *at: self._walls.covariant(e, *at))
 
     def _edge_curl(self, atom: Expr) -> list[Node]:
         curl = self.dual_curl(atom._operands[0])

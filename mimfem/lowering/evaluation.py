@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from math import prod
+from numbers import Integral
 
 import numpy as np
 
@@ -90,6 +91,8 @@ class Evaluation:
     def patch(self, on: Where) -> Patch:
         """The boundary faces that a name, a condition or a list of them stands for."""
         sides = walls(self._block.periodic)
+        if isinstance(on, Integral) and not isinstance(on, bool):
+            on = str(on)  # A mesh file's group that has a number and no name.
         if on is None or (isinstance(on, str) and on == "boundary" and on not in self._patches):
             return join([whole_side(self._block.cells, side) for side in sides])
         if isinstance(on, str):

@@ -1,7 +1,6 @@
 """Placing an expression on the grid: its Cartesian components on a point set, as array graphs."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import singledispatchmethod
 from math import prod
 
@@ -12,15 +11,16 @@ from ..geometry.metrics import Geometry
 from ..geometry.places import Places, centres, faces, layout
 from ..graph import algebra as A
 from ..graph.derivative import differentiate
-from ..graph.node import ONE, ZERO, Node, Slot, along, constant, data, view
+from ..graph.node import Node, Slot, along, constant, data, view
 from ..graph.rewrite import substitute
 from ..language.calculus import Curl, Derivative, Div, Dt, Grad, Harmonic, Upwind
-from ..language.expression import AtTime, Dot, Expr, Product, is_zero
+from ..language.expression import AtTime, Dot, Expr, Product
 from ..language.terminals import Constant, Coordinate, Field, Normal, Sampled, Time
 from ..operators import calculus
 from ..operators.jumps import across_jumps, harmonic_mean
 from .components import Components
 from .inputs import Inputs
+from .placer import Placer
 from .pointwise import Value, combine, rows_of
 from .samples import call_on_points
 from .structure import is_discrete, lives_on_edges, may_jump, tensor_divergence
@@ -30,7 +30,7 @@ from .walls import Walls
 ANYWHERE: Places = ()
 
 
-class Placement:
+class Placement(Placer):
     """`covariant` finds the `g` behind a stored face field exactly, where that is affordable."""
 
     def __init__(
@@ -39,49 +39,13 @@ class Placement:
         inputs: Inputs,
         covariant: Callable[[np.ndarray], np.ndarray] | None = None,
     ) -> None:
-        self.geometry, self.block, self.dim, self.inputs = (
-            geometry,
-            geometry.block,
-            geometry.dim,
-            inputs,
-        )
-        self.components = Components(self, covariant)
+        super().__init__(geometry, inputs)
         self.walls = Walls(self)
-        self.wall_axis: int | None = None
+        self.components = Components(self, self.walls, covariant)
         self._symbols = Slot(self.dim)
-        self._done: dict[tuple, tuple[Expr, Value]] = {}
 
-    @contextmanager
-    def on_wall(self, axis: int) -> Iterator[None]:
-        """Inside, `grid.n` is the outward normal of that axis's two sides."""
-        before, self.wall_axis = self.wall_axis, axis
-        try:
-            yield
-        finally:
-            self.wall_axis = before
-
-    def at(self, e: Expr, places: Places) -> Value:
-        key = id(e), places, self.wall_axis if e._traits & {"normal", "discrete"} else None
-        if key not in self._done:
-            self._done[key] = e, self._place(e, places)
-        return self._done[key][1]
-
-    def scalar(self, e: Expr, places: Places) -> Node:
-        return self.at(e, places)[0]
-
-    def vector(self, e: Expr, places: Places) -> Value:
-        return [ZERO] * self.dim if is_zero(e) else self.at(e, places)
-
-    def is_live(self, e: Expr) -> bool:
-        return not self.inputs.unknown.isdisjoint(e._fields)
-
-    def slopes(self, e: Expr) -> list[list[Node]]:
-        """`gᵢ` of each component."""
-        lines = [self.at(e, calculus.scalar_line(self.dim, i)) for i in range(self.dim)]
-        return [
-            [self.block.apply(self.block.axes[i].G, i, u) for i, u in enumerate(component)]
-            for component in zip(*lines, strict=True)
-        ]
+    def _value(self, e: Expr, places: Places) -> Value:
+        return self._place(e, places)
 
     def _pointwise(self, e: Expr, places: Places) -> Value:
         return combine(e, *[self.at(operand, places) for operand in e._operands])
@@ -169,17 +133,6 @@ class Placement:
     def _(self, e: Dt, places: Places) -> Value:
         (operand,) = e._operands
         return [self.rate(operand, entry) for entry in self.at(operand, places)]
-
-    def rate(self, e: Expr, value: Node) -> Node:
-        """`dt(e)`, given a component of `e`."""
-        if not e._fields:
-            return differentiate([value], [self.inputs.time_slot], lambda _: ONE)[0]
-        if not self.is_live(e):
-            raise ExpressionError(
-                f"dt({e}) has no value here: dt of a field needs a TimeProblem in which that "
-                "field is an unknown."
-            )
-        return A.rate(value)
 
     @_place.register
     def _(self, e: Harmonic, places: Places) -> Value:

@@ -1,7 +1,5 @@
 """The tangential values that boundary conditions give a face field at walls."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ..geometry.block import Block
@@ -12,10 +10,8 @@ from ..graph.node import ZERO, Node, data
 from ..graph.program import squeeze
 from ..language.expression import Expr
 from ..language.terminals import Field
+from .placer import Placer
 from .pointwise import Value
-
-if TYPE_CHECKING:
-    from .placement import Placement
 
 
 def spread_mask(block: Block, patch: Patch, places: Places, axis: int) -> np.ndarray:
@@ -44,7 +40,7 @@ class Walls:
     field in `viscous` has a zero normal derivative on the rest of the boundary. `used` collects
     the fields whose wall values have entered a graph."""
 
-    def __init__(self, placement: "Placement") -> None:
+    def __init__(self, placement: Placer) -> None:
         self._on, self._block = placement, placement.block
         self.given: dict[int, list[tuple[Patch, Expr | None]]] = {}
         self.viscous: set[int] = set()
