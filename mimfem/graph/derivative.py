@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 
-from .algebra import add, divide, dot, less, mul, select, sub
+from .algebra import divide, dot, less, mul, neg, select, sub, total
 from .functions import SLOPES, call, power
 from .node import ONE, ZERO, Node, Slot, in_order
 from .rewrite import rebuild
@@ -31,25 +31,32 @@ def differentiate(
             result = ZERO
         elif op in _LINEAR:
             result = rebuild(node, d)
-        elif op == "mul":
-            result = add(mul(args[1], d[0]), mul(args[0], d[1]))
         elif op == "select":
             result = select(args[0], d[1], d[2])
-        elif op == "atan2":
-            result = divide(sub(mul(args[1], d[0]), mul(args[0], d[1])), dot(args, args))
         else:
-            if op == "pow":
-                slope = mul(args[1], power(args[0], sub(args[1], ONE)))
-            else:
-                slope = SLOPES[op](args[0], node)
-            if tame and op in ("sqrt", "pow"):
-                steep = less(args[1], ONE) if op == "pow" else ONE
-                slope = select(args[0], slope, select(steep, ZERO, slope))
-            result = mul(slope, d[0])
-            if op == "pow":
-                result = add(result, mul(select(node, mul(node, call("log", args[0])), ZERO), d[1]))
+            moving = [n for n, entry in enumerate(d) if entry is not ZERO]
+            result = total(mul(partial_derivative(node, n, tame), d[n]) for n in moving)
         change[node] = result
     return [change.get(root, ZERO) for root in roots]
+
+
+def partial_derivative(node: Node, n: int, tame: bool = False) -> Node:
+    """The slope of a product or an elementary function by its operand `n`."""
+    op, args = node.op, node.args
+    if op == "mul":
+        return args[1 - n]
+    if op == "atan2":
+        return divide(neg(args[0]) if n else args[1], dot(args, args))
+    if op == "pow" and n:
+        return select(node, mul(node, call("log", args[0])), ZERO)
+    if op == "pow":
+        slope = mul(args[1], power(args[0], sub(args[1], ONE)))
+    else:
+        slope = SLOPES[op](args[0], node)
+    if tame and op in ("sqrt", "pow"):
+        steep = less(args[1], ONE) if op == "pow" else ONE
+        return select(args[0], slope, select(steep, ZERO, slope))
+    return slope
 
 
 def is_affine(roots: Sequence[Node], slot: Slot) -> bool:

@@ -8,9 +8,11 @@ from scipy.sparse import csr_array
 
 from ..graph.assemble import assemble
 from ..graph.derivative import differentiate, is_affine
-from ..graph.node import ONE, ZERO, Node, Slot, constant, slots_of
-from ..graph.program import Frozen, Outputs, Program, evaluate
-from ..graph.rewrite import moved, substitute, swap_bands
+from ..graph.node import Node, Slot, slots_of, view
+from ..graph.program import Frozen, Outputs, Program
+from ..graph.rewrite import moved, swap_bands
+from ..graph.uncertainty import uncertainty
+from .shifts import Shifts
 from .state import Segment, State
 
 
@@ -47,6 +49,24 @@ class Function:
 
     def __call__(self, x: np.ndarray, out: np.ndarray) -> np.ndarray:
         self._program.run({self.state.slot: x, self._out: out})
+        return out
+
+    @cached_property
+    def _uncertainty(self) -> tuple[Program, Slot]:
+        state, errors = self.state, Slot(len(self.state.fields))
+        numbers = {id(field): n for n, field in enumerate(state.fields)}
+
+        def doubt(leaf: Node) -> Node:
+            return view(errors, (), numbers[id(state.segment_at(leaf.attr.offset).field)])
+
+        values = self._ahead.roots if self._ahead else self.values
+        bounds = uncertainty(values, lambda node: state.slot in node.slots, doubt)
+        return Program(self._outputs(bounds)), errors
+
+    def uncertainty(self, x: np.ndarray, errors: np.ndarray, out: np.ndarray) -> np.ndarray:
+        """How far round-off, and errors of these sizes in the unknowns, can move the values."""
+        program, slot = self._uncertainty
+        program.run({self.state.slot: x, slot: errors, self._out: out})
         return out
 
     @cached_property
@@ -95,21 +115,11 @@ class Function:
         self._nearest.run({self._direction: v, self._out: out})
         return out
 
+    @cached_property
+    def shifts(self) -> Shifts:
+        return Shifts(self.state, self._slopes, self._direction)
+
     def floating(self, x: np.ndarray) -> list[Segment]:
-        """The scalars that are fixed only up to a constant."""
-        scalars = [s for s in self.state.segments if s.space.kind == "cell"]
-        levels = [0.0] if self.linear else [0.731, -0.413]
-        return [s for s in scalars if all(self._ignores_shift(s, c, x) for c in levels)]
-
-    def _ignores_shift(self, segment: Segment, level: float, x: np.ndarray) -> bool:
-        def value(view: Node) -> Node:
-            own = view.attr.offset == segment.offset
-            if view.attr.slot is self._direction:
-                return ONE if own else ZERO
-            return constant(level) if own else view
-
-        change = substitute(self._slopes, [self._direction, self.state.slot], value)
-        if any(node.op == "const" and node is not ZERO for node in change):
-            return False
-        rest = [node for node in change if node is not ZERO]
-        return not any(array.any() for array in evaluate(rest, {self.state.slot: x}))
+        """The scalars that are each fixed only up to a constant, near `x`."""
+        felt = self.shifts.at(x).any(axis=0)
+        return [s for s, fixed in zip(self.shifts.responses, felt, strict=True) if not fixed]

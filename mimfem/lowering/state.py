@@ -23,6 +23,10 @@ class Segment:
     def of(self, vector: np.ndarray) -> np.ndarray:
         return vector[self.offset : self.offset + self.space.size]
 
+    def cells(self, vector: np.ndarray) -> np.ndarray:
+        """A scalar's entries at the centres of cells, as a shaped view."""
+        return self.space.interior(self.of(vector).reshape(self.space.shapes[0]))
+
     def stored(self) -> np.ndarray:
         """The field's own numbers for this part."""
         return self.field._data.imag if self.imaginary else self.field._data.real
@@ -41,6 +45,10 @@ class State:
 
     def parts(self, field: Field) -> list[Segment]:
         return [segment for segment in self.segments if segment.field is field]
+
+    def entries(self, field: Field) -> slice:
+        parts = self.parts(field)
+        return slice(parts[0].offset, parts[-1].offset + parts[-1].space.size)
 
     def nodes(self, field: Field) -> list[Node]:
         views = [s.space.views(self.slot, s.offset) for s in self.parts(field)]
@@ -68,6 +76,27 @@ class State:
     def scatter(self, vector: np.ndarray) -> None:
         for field in self.fields:
             field._store(self.values(field, vector))
+
+    @cached_property
+    def scalars(self) -> list[Segment]:
+        return [segment for segment in self.segments if segment.space.kind == "cell"]
+
+    @cached_property
+    def idle(self) -> np.ndarray:
+        """Where scalars' corners and edges lie: on two sides at once, and in no equation."""
+        found = [np.zeros(0, int)]
+        for segment in self.scalars:
+            sides = np.zeros(segment.space.shapes[0], np.int8)
+            for axis in np.flatnonzero(np.logical_not(segment.space.block.periodic)):
+                np.moveaxis(sides, axis, 0)[[0, -1]] += 1
+            found.append(segment.offset + np.flatnonzero(sides > 1))
+        return np.concatenate(found)
+
+    @cached_property
+    def unknowns(self) -> np.ndarray:
+        """For each entry, the number of its field."""
+        lengths = [part.stop - part.start for part in map(self.entries, self.fields)]
+        return np.repeat(np.arange(len(lengths), dtype=np.int16), lengths)
 
     @cached_property
     def staggered(self) -> np.ndarray:

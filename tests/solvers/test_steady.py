@@ -8,7 +8,8 @@ from scipy.sparse.linalg import spsolve
 import mimfem as mf
 from mimfem import BC, CellField, DirichletBC, NeumannBC, div, dot, grad, integrate, laplacian, sin
 from mimfem.lowering.linearise import Function
-from mimfem.solvers import linear, modes, separable
+from mimfem.solvers.linear import axis_modes, method, separable
+from mimfem.solvers.linear import solver as choosing
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +52,7 @@ def test_a_large_solve_builds_no_matrix(monkeypatch):
 @pytest.mark.parametrize("periodic", [False, True])
 @pytest.mark.parametrize("fixed", [["jmin"], ["jmax"], ["jmin", "jmax"], []])
 def test_fourier_transforms_in_single_precision(monkeypatch, periodic, fixed):
-    monkeypatch.setattr(modes, "_LONG", 10)
+    monkeypatch.setattr(axis_modes, "_LONG", 10)
     monkeypatch.setattr(separable, "_LARGE", 10)
     grid = mf.box((45, 38), periodic=(periodic, False))
     u, f = CellField(grid), randomised(CellField(grid))
@@ -65,7 +66,7 @@ def test_fourier_transforms_in_single_precision(monkeypatch, periodic, fixed):
 
 
 def test_auto_falls_back_when_preconditioners_stall(monkeypatch):
-    monkeypatch.setattr(linear, "_SMALL", 0)
+    monkeypatch.setattr(choosing, "_SMALL", 0)
     grid = uneven("skew", 48)
     u, exact = CellField(grid), smooth(grid)
     helmholtz = lambda u: laplacian(u) + 3000 * u  # noqa: E731
@@ -120,8 +121,8 @@ def test_constants_and_fields_change_between_solves(grid, monkeypatch):
         return -div(k * grad(u)) + a * u == 1, u, DirichletBC(u, g)
 
     problem, made = mf.Problem(*statement(u)), []
-    factorise = linear.factorise
-    monkeypatch.setattr(linear, "factorise", lambda *args: made.append(1) or factorise(*args))
+    factorise = method.factorise
+    monkeypatch.setattr(method, "factorise", lambda *args: made.append(1) or factorise(*args))
     changes = [
         (lambda: None, 1),
         (lambda: g.assign(2), 0),

@@ -13,6 +13,12 @@ Transform = Callable[[np.ndarray, int], np.ndarray]
 
 # From this length on, an FFT beats a product with the dense matrix of modes.
 _LONG = 400
+# Beyond this length, finding the dense modes costs more than multigrid does.
+_LONGEST = 3000
+# Beyond this spread of the coefficients, round-off swamps the lowest eigenvalues.
+_SPREAD = 1e9
+# Tails this far below a mode's peak would soon be denormal in single precision, which is slow.
+_TAIL = 1e-18
 
 
 @dataclass(frozen=True)
@@ -48,7 +54,7 @@ def find_modes(
     # The longer the axis, the more unevenness is worth ignoring for the sake of an FFT.
     if m > _LONG and max(k.max() / k.min(), b.max() / b.min()) < min(1 + (m / 1000) ** 2, 4):
         return _fourier(axis, float(np.exp(np.log(k).mean())), grip)
-    if m > 3000 or (k / b).max() > 1e9 * (k / b).min():
+    if m > _LONGEST or (k / b).max() > _SPREAD * (k / b).min():
         return None
     faces = np.sqrt(k * np.roll(k, 1))
     diagonal, scale = faces + np.roll(faces, -1), 1 / np.sqrt(b)
@@ -62,8 +68,7 @@ def find_modes(
     vectors *= scale[:, None]
     roughness = (np.diff(vectors, axis=0) ** 2).sum(axis=0) / (4 * (vectors**2).sum(axis=0))
     values = values * _sharpening(axis, 2 * np.arcsin(np.sqrt(np.minimum(roughness, 1))))
-    # Tails far below round-off would be denormal in single precision, which is slow.
-    vectors[abs(vectors) < 1e-18 * abs(vectors).max()] = 0
+    vectors[abs(vectors) < _TAIL * abs(vectors).max()] = 0
     matrix: np.ndarray = np.ascontiguousarray(vectors, dtype)
     return Modes(values, partial(_multiply, matrix.T.copy()), partial(_multiply, matrix))
 

@@ -1,7 +1,6 @@
 """Sparse LU, on a matrix scaled so that neither units nor cell sizes matter."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -10,24 +9,25 @@ from scipy.sparse import csr_array, diags_array
 
 from ...errors import SolverError
 from ...graph.assemble import scale_rows
+from ..scales import column_units, scatter
+from .interruptible import sparse_lu
+from .levels import Inverse, Level, with_levels  # noqa: F401
 
-Inverse = Callable[[np.ndarray], np.ndarray]
-
-_SINGULAR = (
-    "The discrete problem is singular, so it has no unique solution. Check that the conditions "
-    "fix every unknown (a Pin can fix a free level), that no coefficient vanishes, and that a "
-    "reaction term is not at an eigenvalue; a nonlinear problem may need a better first guess."
+SINGULAR = (
+    "The discrete problem is singular, or too nearly so for double precision, so it has no unique "
+    "solution. Check that the conditions fix every unknown (a Pin can fix a free level), that no "
+    "coefficient vanishes, and that a reaction term is not at an eigenvalue; a nonlinear problem "
+    "may need a better first guess."
 )
 
-
-@dataclass(frozen=True)
-class Level:
-    """A scalar that is fixed only up to a constant: `ones` marks its entries, `source` the rows
-    of its equation, and `mean` is the weights of its mean."""
-
-    ones: np.ndarray
-    source: np.ndarray
-    mean: np.ndarray
+# From this condition number on, the round-off in a matrix's entries could make it singular.
+DOUBTFUL = 2e14
+# The least entry, beside the largest of its column, that may be a pivot for being on the diagonal.
+_PIVOT = 1e-3
+# Two entries that were computed in different ways are equal if they agree this well.
+_EQUAL = 1e-13
+# Sinkhorn's sweeps for one unknown; each further unknown takes one more to settle.
+_SWEEPS = 3
 
 
 def complex_form(
@@ -40,57 +40,113 @@ def complex_form(
     top, bottom = matrix[real], matrix[imaginary]
     a, b = top[:, real], bottom[:, real]
     defect = (abs(a - bottom[:, imaginary]) + abs(b + top[:, imaginary])).sum(axis=1)
-    return None if (defect > 1e-13 * abs(top).sum(axis=1)).any() else csr_array(a + 1j * b)
+    return None if (defect > _EQUAL * abs(top).sum(axis=1)).any() else csr_array(a + 1j * b)
+
+
+def _refuse_doubtful(condition: float) -> None:
+    if not condition < DOUBTFUL:
+        raise SolverError(SINGULAR)
 
 
 def factorise(
     matrix: csr_array,
     halves: tuple[np.ndarray, np.ndarray] | None = None,
     staggered: np.ndarray | None = None,
+    unknowns: np.ndarray | None = None,
+    watch: Callable[[float], object] = _refuse_doubtful,
 ) -> Inverse:
-    """A solver for the matrix, which refuses a singular one.
+    """A solver for the matrix. `unknowns` numbers the unknown of each entry, so that each gets its
+    own scale. `watch` is told the condition number of each block that is factorised.
 
     It saves work if the matrix is the real form of a complex one on the index sets `halves`, or
     if the entries marked `staggered` do not depend on each other, as a flux's do not.
     """
-    from scipy.sparse.linalg import splu
+    marks = np.zeros(matrix.shape[0], bool) if staggered is None else staggered
+    numbers = np.zeros(matrix.shape[0], int) if unknowns is None else unknowns
+
+    def on(index: np.ndarray) -> Callable[[csr_array], Inverse]:
+        return partial(factorise, staggered=marks[index], unknowns=numbers[index], watch=watch)
 
     if halves is not None and (joint := complex_form(matrix, halves)) is not None:
-        real, imaginary = halves
-        inverse = factorise(joint, None, None if staggered is None else staggered[real])
-
-        def solve(b: np.ndarray) -> np.ndarray:
-            z, x = inverse(b[real] + 1j * b[imaginary]), np.empty(len(b))
-            x[real], x[imaginary] = z.real, z.imag
-            return x
-
-        return solve
+        return _by_halves(on(halves[0])(joint), *halves)
     if _is_diagonal(matrix):
         diagonal = matrix.diagonal()
         return lambda b: b / diagonal
-    if staggered is not None and staggered.any():
-        now, later = np.flatnonzero(staggered), np.flatnonzero(~staggered)
+    if (leading := _independent(matrix, numbers)) is not None:
+        now, later = np.flatnonzero(leading), np.flatnonzero(~leading)
+        return _in_turn(matrix, now, later, on(now), on(later))
+    if marks.any():
+        now, later = np.flatnonzero(marks), np.flatnonzero(~marks)
         if _is_diagonal(matrix[now][:, now]):
-            return eliminate(matrix, now, later, factorise)
-    rows, columns, scaled = _equilibrated(matrix)
+            return eliminate(matrix, now, later, on(later))
+    return _scaled_lu(matrix, numbers, watch)
+
+
+def _by_halves(inverse: Inverse, real: np.ndarray, imaginary: np.ndarray) -> Inverse:
+    def solve(b: np.ndarray) -> np.ndarray:
+        z, x = inverse(b[real] + 1j * b[imaginary]), np.empty(len(b))
+        x[real], x[imaginary] = z.real, z.imag
+        return x
+
+    return solve
+
+
+def _independent(matrix: csr_array, unknowns: np.ndarray) -> np.ndarray | None:
+    """Marks some unknowns whose equations hold none of the others; None if there are none.
+    Solving for them first keeps the others' round-off out of them, however small they are."""
+    if unknowns.min() == unknowns.max():
+        return None
+    members = (unknowns[:, None] == np.unique(unknowns)).astype(float)
+    count = members.shape[1]
+    holds = (members.T @ (abs(matrix) @ members) > 0) | np.eye(count, dtype=bool)
+    needs = np.linalg.matrix_power(holds, count)
+    fewest = needs[needs.sum(axis=1).argmin()]
+    return None if fewest.all() else members[:, fewest].any(axis=1)
+
+
+def _in_turn(
+    matrix: csr_array,
+    now: np.ndarray,
+    later: np.ndarray,
+    invert_now: Callable[[csr_array], Inverse],
+    invert_later: Callable[[csr_array], Inverse],
+) -> Inverse:
+    """For a matrix whose rows `now` hold none of the entries `later`."""
+    bottom = matrix[later]
+    first, second = invert_now(matrix[now][:, now]), invert_later(bottom[:, later])
+    lower = bottom[:, now]
+
+    def solve(b: np.ndarray) -> np.ndarray:
+        x = np.empty_like(b)
+        x[now] = first(b[now])
+        x[later] = second(b[later] - lower @ x[now])
+        return x
+
+    return solve
+
+
+def _scaled_lu(
+    matrix: csr_array, unknowns: np.ndarray, watch: Callable[[float], object]
+) -> Inverse:
+    rows, columns, scaled = _equilibrated(matrix, unknowns)
     # Keeping to the diagonal allows an ordering with much less fill.
     options: dict[str, Any] = {}
-    if abs(scaled.diagonal()).min() > 1e-3:
-        options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 1e-3}
+    if abs(scaled.diagonal()).min() > _PIVOT:
+        options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": _PIVOT}
         options["options"] = {"SymmetricMode": True}
     try:
-        factors = splu(scaled.tocsc(), **options)
+        solve = sparse_lu(scaled.tocsc(), options)
     except RuntimeError as error:
         if "singular" in str(error):
-            raise SolverError(_SINGULAR) from None
+            raise SolverError(SINGULAR) from None
         raise MemoryError(str(error)) from None
-    probe = np.random.default_rng(0).normal(size=len(rows)).astype(scaled.dtype)
+    # The matrix has a norm near 1, and a step of the power method finds that of its inverse.
+    probe = scatter(len(rows)).astype(scaled.dtype)
     with np.errstate(all="ignore"):
         for mode in "NH":
-            probe = factors.solve(probe / np.linalg.norm(probe), mode)
-        if not np.linalg.norm(probe) < 2e14:
-            raise SolverError(_SINGULAR)
-    return lambda b: columns * factors.solve(rows * b)
+            probe = solve(probe / np.linalg.norm(probe), mode)
+        watch(float(np.nan_to_num(np.linalg.norm(probe), nan=np.inf)))
+    return lambda b: columns * solve(rows * b, "N")
 
 
 def _is_diagonal(matrix: csr_array) -> bool:
@@ -120,50 +176,20 @@ def eliminate(
     return solve
 
 
-def _equilibrated(matrix: csr_array) -> tuple[np.ndarray, np.ndarray, csr_array]:
-    """Row and column factors that bring the largest entry of each near 1, and the result."""
+def _equilibrated(
+    matrix: csr_array, unknowns: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, csr_array]:
+    """Row and column factors that bring the sum of each near 1, and the result."""
     size = abs(matrix)
-    rows, columns = np.ones(size.shape[0]), np.ones(size.shape[0])
     if not (size.sum(axis=0).all() and size.sum(axis=1).all()):
-        raise SolverError(_SINGULAR)
-    # A few of Sinkhorn's sweeps: one is not enough where the unknowns have different units.
-    for _ in range(4):
+        raise SolverError(SINGULAR)
+    columns = column_units(size, unknowns)
+    for _ in range(_SWEEPS + 1 + int(np.ptp(unknowns))):
         rows = 1 / (size @ columns)
         columns = 1 / (size.T @ rows)
     scaled = scale_rows(matrix, rows)
     scaled.data *= columns[scaled.indices]
     return rows, columns, scaled
-
-
-def pinned(matrix: csr_array, levels: Sequence[Level]) -> tuple[csr_array, list[int]]:
-    """The matrix with one diagonal entry raised for each free level, and those entries."""
-    shift, anchors = np.zeros(matrix.shape[0]), []
-    for level in levels:
-        anchor = int(level.mean.argmax())
-        row = matrix[[anchor]]
-        shift[anchor] = matrix[anchor, anchor] or abs(row).max()
-        anchors.append(anchor)
-    return (csr_array(matrix + diags_array(shift)) if anchors else matrix), anchors
-
-
-def with_levels(
-    matrix: csr_array, levels: Sequence[Level], invert: Callable[[csr_array], Inverse]
-) -> Inverse:
-    """Solves `A x = b - λ source` for `x` of zero mean, with whatever `λ` makes that possible."""
-    raised, anchors = pinned(matrix, levels)
-    inverse = invert(raised)
-    if not levels:
-        return inverse
-    responses = np.array([inverse(level.source) for level in levels])
-
-    def solve(b: np.ndarray) -> np.ndarray:
-        x = inverse(b)
-        x = x - np.linalg.solve(responses[:, anchors].T, x[anchors]) @ responses
-        for level in levels:
-            x -= (level.mean @ x) * level.ones
-        return x
-
-    return solve
 
 
 def users_solver(function: Callable[..., Any]) -> Callable[[csr_array], Inverse]:

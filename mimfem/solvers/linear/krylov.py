@@ -1,24 +1,29 @@
 """Krylov methods that work in place, on threads, and judge by the preconditioned residual.
 
-That residual estimates the error itself, whatever the scales of the rows.
+That residual estimates the error itself, whatever the scales of the rows. Each unknown's part of
+it counts against that unknown's own scale.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...kernels.vectors import combine, inner, norm
-
-# Writes its product with the first vector to the second.
-Product = Callable[[np.ndarray, np.ndarray], object]
+from ...kernels.vectors import combine, inner
+from ..scales import Gauge, Map, Scales, ratio
 
 # An error at which round-off in the residual may stop further progress.
 _ROUND_OFF = 1e-9
+# The true residual drifts from the method's own; up to this factor, no new cycle is worth while.
+_DRIFT = 100
+# Once the error is this part of the first guess's size, the solution's own scale is known.
+_SETTLED = 1e-3
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """`error` is the worst relative error of an unknown."""
+
     converged: bool
     iterations: int
     error: float
@@ -26,10 +31,20 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Goal:
-    """Stop at an error of `tolerance` times the solution's norm, or of `floor`."""
+    """Stop when each unknown's error is `tolerance` times its scale, or is under its `floor`.
+    A floor marks the solve as a correction to a state, from which the floor is taken."""
 
     tolerance: float
-    floor: float = 0.0
+    floor: np.ndarray | float | None = None
+
+    def allowed(self, scales: Scales) -> np.ndarray:
+        return np.maximum(scales.allowed(self.tolerance), 0 if self.floor is None else self.floor)
+
+    def error(self, errors: np.ndarray, scales: Scales) -> float:
+        """The worst relative error of an unknown that is above the floor."""
+        counted = errors if self.floor is None else np.where(errors <= self.floor, 0, errors)
+        by_size = Scales(scales.size, scales.size, scales.noise)
+        return max(by_size.relative(counted, self.tolerance), scales.lost if counted.any() else 0)
 
 
 class Krylov:
@@ -41,68 +56,97 @@ class Krylov:
 
     def __init__(
         self,
-        size: int,
-        product: Product,
-        precondition: Product,
+        gauge: Gauge,
+        product: Map,
+        precondition: Map,
         weights: np.ndarray | None = None,
         precision: float = 1e-14,
         patience: int = 40,
     ) -> None:
         self._product, self._precondition, self._weights = product, precondition, weights
-        self._precision, self._patience = precision, patience
-        self._work = [np.zeros(size) for _ in range(6)]
+        self._gauge, self._precision, self._patience = gauge, precision, patience
+        self._work = [np.zeros(gauge.parts[-1].stop) for _ in range(6)]
+        self._per_unit = np.ones(len(gauge.parts))
+        self._halves = 0
 
     def solve(self, b: np.ndarray, x: np.ndarray, goal: Goal) -> Outcome:
         """Overwrites `x`."""
-        r, z = self._work[:2]
+        gauge, (r, z) = self._gauge, self._work[:2]
         self._precondition(b, x)
-        halves, previous, claimed = 0, np.inf, False
+        self._halves, previous, claimed, stalled = 0, None, False, False
         while True:
             self._product(x, r)
             combine(r, (1, b), (-1, r))
             self._precondition(r, z)
-            error, scale = norm(z), norm(x)
-            relative = error / scale if scale else float(error != 0)
-            limit = max(goal.tolerance * scale, goal.floor)
-            stuck = not error < previous / 2
-            if error <= limit or ((claimed or stuck) and relative < _ROUND_OFF) or stuck:
-                return Outcome(error <= limit or relative < _ROUND_OFF, (halves + 1) // 2, relative)
-            previous, best, best_at = error, error, halves
-            for estimate, work in (self._bicgstab if self._weights is None else self._cg)(x):
-                halves += work
-                if estimate <= max(limit, 1e-3 * scale):
-                    limit = (
-                        max(goal.tolerance * norm(x), goal.floor) if best > 1e-3 * scale else limit
-                    )
-                if estimate < best / 10:
-                    best, best_at = estimate, halves
-                claimed = estimate <= limit
-                if claimed or estimate <= self._precision * error:
-                    break
-                if not np.isfinite(estimate) or halves - best_at > 2 * self._patience:
-                    return Outcome(False, (halves + 1) // 2, estimate / scale if scale else 1.0)
+            errors, scales = gauge.sizes(z), gauge.measure(x)
+            if gauge.several and not (errors <= goal.allowed(scales)).all():
+                scales = gauge.with_noise(scales, x, self._product, self._precondition)
+            allowed, error = goal.allowed(scales), goal.error(errors, scales)
+            # An unknown that has no size yet is as large as its error.
+            unit = np.maximum(allowed, goal.tolerance * errors)
+            self._per_unit = ratio(1.0 * (unit > 0), unit)
+            stuck = previous is not None and not self._length(errors) < self._length(previous) / 2
+            near = min(_DRIFT * goal.tolerance, _ROUND_OFF)
+            reached = (errors <= allowed).all() or (
+                claimed and scales.relative(errors, goal.tolerance) < near
+            )
+            if reached or stuck or stalled or not np.isfinite(errors).all():
+                good = error <= max(goal.tolerance, _ROUND_OFF)
+                return Outcome(good, (self._halves + 1) // 2, error)
+            previous = errors
+            claimed, stalled = self._cycle(x, goal, self._length(errors))
+
+    def _cycle(self, x: np.ndarray, goal: Goal, start: float) -> tuple[bool, bool]:
+        """Improves `x`, whose error is `start` times what is allowed. Tells whether the method
+        claims to have reached the goal, and whether it has stalled."""
+        limit, settled = 1.0, max(1.0, _SETTLED / goal.tolerance)
+        best, best_at = start, self._halves
+        for estimate, work in (self._bicgstab if self._weights is None else self._cg)(x):
+            self._halves += work
+            if estimate <= settled < start and not self._gauge.several:
+                limit, settled = self._length(goal.allowed(self._gauge.measure(x))), 0.0
+            if estimate < best / 10:
+                best, best_at = estimate, self._halves
+            if estimate <= max(limit, self._precision * start):
+                return estimate <= limit, False
+            if not np.isfinite(estimate) or self._halves - best_at > 2 * self._patience:
+                return False, True
+        return False, False
+
+    def _length(self, sizes: np.ndarray) -> float:
+        return float(np.linalg.norm(sizes * self._per_unit))
+
+    def _inner(self, a: np.ndarray, b: np.ndarray) -> float:
+        return self._gauge.inner(a, b, self._per_unit)
+
+    def _lowered(self, r: np.ndarray, factor: float, v: np.ndarray) -> float:
+        """Takes `factor v` from `r`, and gives the length of the rest."""
+        plain = combine(r, (1, r), (-factor, v))
+        if self._gauge.several:
+            return self._inner(r, r) ** 0.5
+        return plain * self._per_unit[0] / len(r) ** 0.5
 
     def _bicgstab(self, x: np.ndarray) -> Iterator[tuple[float, int]]:
         """After each half iteration: the error estimate, and the half iterations done."""
         raw, r, shadow, p, v, t = self._work
         combine(shadow, (1, r))
         combine(p, (1, r))
-        rho = inner(r, r)
+        rho = self._inner(r, r)
         while True:
             self._product(p, raw)
             self._precondition(raw, v)
-            if not (rho and (pivot := inner(shadow, v))):
+            if not (rho and (pivot := self._inner(shadow, v))):
                 return
             alpha = rho / pivot
             combine(x, (1, x), (alpha, p))
-            yield combine(r, (1, r), (-alpha, v)), 1
+            yield self._lowered(r, alpha, v), 1
             self._product(r, raw)
             self._precondition(raw, t)
-            if not ((square := inner(t, t)) and (omega := inner(t, r) / square)):
+            if not ((square := self._inner(t, t)) and (omega := self._inner(t, r) / square)):
                 return
             combine(x, (1, x), (omega, r))
-            yield combine(r, (1, r), (-omega, t)), 1
-            rho, before = inner(shadow, r), rho
+            yield self._lowered(r, omega, t), 1
+            rho, before = self._inner(shadow, r), rho
             beta = rho / before * alpha / omega
             combine(p, (1, r), (beta, p), (-beta * omega, v))
 
@@ -119,7 +163,7 @@ class Krylov:
             combine(x, (1, x), (alpha, p))
             combine(r, (1, r), (-alpha, q))
             self._precondition(r, z)
-            yield norm(z), 2
+            yield self._length(self._gauge.sizes(z)), 2
             np.multiply(self._weights, z, out=weighted)
             # Polak and Ribière's form bears a preconditioner that is not quite symmetric.
             beta, rho = -alpha * inner(q, weighted) / rho, inner(r, weighted)

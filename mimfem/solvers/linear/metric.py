@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 
 from ...errors import ExpressionError
 from ...operators.linear import LinearMap, by_parts
+from ..scales import Gauge
 from .direct import Inverse, factorise
 from .krylov import Goal, Krylov
 
@@ -25,7 +26,7 @@ class MetricInverse(LinearMap):
     @cached_property
     def _krylov(self) -> Krylov:
         return Krylov(
-            self.source.size,
+            Gauge(self.source.size),
             lambda v, out: np.copyto(out, self._metric.apply(v)),
             lambda r, z: np.copyto(z, r),
             precision=1e-16,

@@ -17,8 +17,8 @@ from .strips import exact_near_jumps
 def multigrid(function: Function, geometry: Geometry, matrix: csr_array) -> Inverse:
     """An approximate inverse of `matrix`, the function's second-order Jacobian.
 
-    Face and edge unknowns are eliminated through their diagonals, then boundary points; what is
-    left is one V-cycle for each scalar in turn.
+    Pinned cells, face and edge unknowns and boundary points are eliminated through their
+    diagonals, in that order; what is left is one V-cycle for each scalar in turn.
     """
     stage, volume = np.zeros(matrix.shape[0], int), np.ones(matrix.shape[0])
     jacobian = 1 / evaluate([geometry.inverse_jacobian])[0]
@@ -27,6 +27,8 @@ def multigrid(function: Function, geometry: Geometry, matrix: csr_array) -> Inve
             segment.of(stage)[:] = 1
             segment.space.interior(segment.space.split(segment.of(stage))[0])[...] = 2 + n
             segment.space.interior(segment.space.split(segment.of(volume))[0])[...] = jacobian
+    # A pinned cell's row has units of its own, which must not get into the coarse equations.
+    stage[(stage >= 2) & ((matrix != 0).sum(axis=1) == 1)] = -1
     if stage.max() < 2:
         raise SolverError("Multigrid needs a scalar unknown.")
     stiffness = np.ones(len(stage))

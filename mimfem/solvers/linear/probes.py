@@ -42,7 +42,7 @@ class Probes:
 
     def __init__(self, function: Function, geometry: Geometry, space: Space) -> None:
         block, dim, shape = geometry.block, geometry.dim, space.shapes[0]
-        self.space, self.cells = space, block.cells
+        self._function, self.space, self.cells = function, space, block.cells
         inverse = np.broadcast_to(evaluate([geometry.inverse_jacobian])[0], block.cells)
         self.inverse_jacobian = inverse
         v, out = np.ones(shape), np.zeros(shape)
@@ -78,6 +78,10 @@ class Probes:
                 self.walls[i, end] = Wall(
                     points[end], cells, own, inward[end], out[inside][cells].copy()
                 )
+
+    def level_response(self) -> np.ndarray:
+        """The Jacobian's product with ones."""
+        return self._function.nearest_product(np.ones(self.space.size), np.zeros(self.space.size))
 
     def row_weights(self) -> np.ndarray:
         """Factors for the rows that make a second-order Jacobian symmetric, if any do. They are

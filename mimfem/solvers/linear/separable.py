@@ -13,14 +13,24 @@ from .probes import Probes, thinned
 
 # Coefficients that are further than this factor from separable are left to multigrid.
 _MISFIT = 25
+# So are jumps by more than this: the fit misses their root, and with it the size of the error.
+_JUMP = 1e5
 # Entries transformed at a time, so that they stay in cache from one axis to the next.
 _PIECE = 60_000
 # Cells from which single precision pays, and from which threads do.
 _LARGE, _THREADED = 8_000, 60_000
+# The spread of the coefficients' logarithms up to which single precision keeps a few digits.
+_EVEN = 5
+# Numbers within this factor of 1 can be multiplied, and summed over a grid, in single precision.
+_RANGE = 1e15
+# An eigenvalue below this part of the next, for each line of the grid, is lost in round-off.
+_LOST = 1e-11
+# A level that is held more weakly than this, beside the next mode, is left to a factorisation.
+_WEAKEST = 1e-9
 
 
-def fit_separable(probes: Probes, block: Block) -> "Separable | None":
-    """Fit `mᵢ ≈ kᵢ(ξᵢ) Πⱼ≠ᵢ bⱼ(ξⱼ)`; None if that is no good."""
+def fit_separable(probes: Probes, block: Block, free: bool) -> "Separable | None":
+    """Fit `mᵢ ≈ kᵢ(ξᵢ) Πⱼ≠ᵢ bⱼ(ξⱼ)`; None if that is no good. `free` tells that the level is."""
     dim, sign = block.dim, np.sign(probes.stiffness[0][0].flat[0])
     if not all((sign * m > 0).all() for row in probes.stiffness for m in row):
         return None
@@ -30,6 +40,8 @@ def fit_separable(probes: Probes, block: Block) -> "Separable | None":
     means = [
         [row[j].mean(tuple(a for a in range(dim) if a != j)) for j in range(dim)] for row in logs
     ]
+    if max(abs(np.diff(means[i][i])).max(initial=0) for i in range(dim)) > np.log(_JUMP):
+        return None
     log_b = [
         np.mean([means[i][j] - means[i][j].mean() for i in range(dim) if i != j], axis=0)
         for j in range(dim)
@@ -47,8 +59,9 @@ def fit_separable(probes: Probes, block: Block) -> "Separable | None":
     unit = np.exp(np.mean([means[i][i].mean() for i in range(dim)]))
     reaction = float((sign * probes.reaction / np.exp(model(log_b))).mean()) / unit
     # Single precision halves the work, but cannot span the scales of a stretched grid.
-    even = np.ptp([m.mean() for row in logs for m in row]) + max(np.ptp(r[0]) for r in logs) < 5
-    dtype = np.float32 if even and prod(block.cells) > _LARGE else np.float64
+    even = np.ptp([m.mean() for row in logs for m in row]) + max(np.ptp(r[0]) for r in logs) < _EVEN
+    single = even and prod(block.cells) > _LARGE and abs(reaction) < _RANGE
+    dtype = np.float32 if single else np.float64
     modes = []
     for i, axis in enumerate(block.axes):
         ends = [probes.walls.get((i, end)) for end in (0, 1)]
@@ -57,7 +70,8 @@ def fit_separable(probes: Probes, block: Block) -> "Separable | None":
         if found is None:
             return None
         modes.append(found)
-    return Separable(probes, modes, reaction, sign * unit, dtype)
+    fit = Separable(probes, modes, reaction, sign * unit, dtype)
+    return fit if free or fit.weigh_level() else None
 
 
 class Separable:
@@ -73,26 +87,43 @@ class Separable:
         # A free level has no eigenvalue; any of the right size will do for it.
         self._bottom = int(modes[0].values.argmin()), int(rest.argmin())
         self._free = (
-            lowest if abs(modes[0].values.min() + rest.min()) < 1e-11 * lowest * len(rest) else 0
+            lowest if abs(modes[0].values.min() + rest.min()) < _LOST * lowest * len(rest) else 0
         )
         self._rest = rest.astype(dtype)
+
+    def weigh_level(self) -> bool:
+        """If the fit has lost what holds the level, as with a weak Robin condition, measure its
+        eigenvalue on the operator itself. False if it is too small to work with."""
+        if not self._free:
+            return True
+        shape = self._probes.space.shapes[0]
+        response = np.zeros(prod(shape))
+        self(self._probes.level_response(), response)
+        share = float(self._probes.space.interior(response.reshape(shape)).mean())
+        self._free *= share
+        return abs(share) > _WEAKEST
+
+    def _magnitude(self, inside: np.ndarray, pulls: list[np.ndarray], every: bool) -> float:
+        """The size of the right side in the cells, from a sample unless `every` entry is wanted."""
+        if self._work.itemsize == 8:
+            return self._unit
+        sample = inside if every else inside[thinned(inside.shape)]
+        largest = max(abs(values).max() for values in (sample, *pulls))
+        if not (largest or every):
+            return self._magnitude(inside, pulls, True)
+        return largest / self._probes.inverse_jacobian.flat[0] or self._unit
 
     def __call__(self, residual: np.ndarray, out: np.ndarray) -> None:
         probes, work, modes = self._probes, self._work, self._modes
         r, z = (array.reshape(probes.space.shapes[0]) for array in (residual, out))
         r_inside, z_inside = probes.space.interior(r), probes.space.interior(z)
         columns = work.reshape(len(work), -1)
-        # Scaled to the middle of single precision's range.
-        size = max(abs(residual[:: len(residual) // 997 + 1]).max(), 1e-300)
-        size = (
-            size / probes.inverse_jacobian.flat[0]
-            if work.itemsize == 4 and size > 1e-300
-            else self._unit
-        )
         walls = []
         for (axis, _), wall in probes.walls.items():
             z[wall.points] = value = r[wall.points] / wall.own
             walls.append((axis, wall, wall.outward * value))
+        pulls = [pull for _, _, pull in walls]
+        size = self._magnitude(r_inside, pulls, every=False)
 
         def inwards(lo: int, hi: int) -> None:
             piece = r_inside[lo:hi].copy()
@@ -122,6 +153,10 @@ class Separable:
             np.multiply(piece, np.float64(size / self._unit), out=z_inside[lo:hi])
 
         self._in_pieces(inwards, len(work))
+        if work.itemsize == 4 and not abs(columns[:, 0]).max() < _RANGE:
+            # The sample missed a peak, which the transforms have spread along its plane.
+            size = self._magnitude(r_inside, pulls, every=True)
+            self._in_pieces(inwards, len(work))
         self._in_pieces(across, columns.shape[1])
         self._in_pieces(outwards, len(work))
         for _, wall, _ in walls:

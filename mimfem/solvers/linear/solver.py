@@ -1,32 +1,31 @@
 """Solving with a Jacobian: choosing a method, and falling back when one stalls."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, reduce
+from collections.abc import Callable, Collection
 from math import log2
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
 
 from ...errors import SolverError
-from ...graph.node import window_of
-from ...graph.program import evaluate
 from ...kernels.memory import memory_limit, shortfall
-from ...kernels.vectors import combine, inner, norm
 from ...lowering.linearise import Function
 from ...lowering.state import Segment
 from ...lowering.system import System
-from .direct import Inverse, Level, factorise, pinned, users_solver, with_levels
-from .krylov import Goal, Krylov, Outcome, Product
-from .multigrid import multigrid
-from .probes import Probes
-from .separable import fit_separable
+from .iterative import Iterative
+from .krylov import Goal, Outcome
+from .levels import Level
+from .method import USABLE, Jacobian, Method
+from .null_space import free_levels, level_of  # noqa: F401
+from .refinement import by_callable, by_lu
 
 Choice = str | Callable[..., Any]
 
 # Matrix entries up to which LU is quicker than setting up an iteration.
 _SMALL = 150_000
+# Bytes of LU factors above which "auto" tries those of the second-order matrix first.
+_HUGE = 3e9
+# The second-order matrix's factors are about this many times smaller.
+_SECOND_ORDER_SAVING = 8
 
 
 def check_choice(solver: Choice) -> None:
@@ -37,24 +36,40 @@ def check_choice(solver: Choice) -> None:
         )
 
 
-def level_of(system: System, segment: Segment) -> Level:
-    ones, source, mean = (np.zeros(system.state.size) for _ in range(3))
-    segment.of(ones)[:] = 1
-    space = segment.space
-    space.interior(space.split(segment.of(source))[0])[...] = 1
-    space.interior(space.split(segment.of(mean))[0])[...] = evaluate([system.geometry.volumes])[0]
-    return Level(ones, source, mean / mean.sum())
+def _costs(system: System) -> tuple[int, float]:
+    """About how many entries the matrix has, and how many bytes its factors take."""
+    block, size = system.block, system.state.size
+    mixed = 0 if system.geometry.orthogonal else block.dim * (block.dim - 1) // 2
+    reach = 2 * block.axes[0].points - 2
+    entries = size * (1 + block.dim * reach + mixed * reach**2)
+    # The growth is that of nested dissection. A cross-shaped stencil fills in more.
+    if block.dim == 3:
+        fill = size ** (1 / 3) * (1 if mixed else 12)
+    else:
+        fill = log2(size) * (1 if mixed else 2) if block.dim == 2 else 1
+    return entries, 12.0 * entries * fill
 
 
-@dataclass(frozen=True)
-class _Method:
-    name: str
-    solve: Callable[[np.ndarray, np.ndarray, Goal], Outcome]
-    estimate: Product
+def _plan(system: System, choice: Choice, repeated: bool) -> list[str]:
+    """The methods to try, in order."""
+    if callable(choice):
+        return ["callable"]
+    dim, state, (entries, lu_bytes) = system.block.dim, system.state, _costs(system)
+    scalar = len(state.segments) == len(state.scalars) == 1
+    # Systems have no preconditioner as good as a scalar's, so LU serves them for longer.
+    patience = (1 if scalar else 4) * (8 if repeated else 1)
+    small = entries < _SMALL * (patience if scalar or dim == 3 else 200)
+    if choice == "direct" or (choice == "auto" and (dim == 1 or small)):
+        return ["lu"]
+    plan = ["separable", "multigrid"] if scalar and dim > 1 else ["multigrid"]
+    if choice == "iterative" or lu_bytes > min(memory_limit() / 4, _HUGE):
+        plan.append("second order")
+    return plan if choice == "iterative" else [*plan, "lu"]
 
 
 class LinearSolver:
-    """For the Jacobian that `function` has now. With `repeated`, set-up counts for less."""
+    """For the Jacobian that `function` has now, which leaves `levels` free. With `repeated`,
+    set-up counts for less."""
 
     def __init__(
         self,
@@ -64,34 +79,22 @@ class LinearSolver:
         choice: Choice,
         repeated: bool = False,
     ) -> None:
-        self._system, self._function, self._levels, self._choice = system, function, levels, choice
-        self._size = system.state.size
-        self._method: _Method | None = None
-        block, segments = system.block, system.state.segments
-        cross = 0 if system.geometry.orthogonal else block.dim * (block.dim - 1) // 2
-        reach = 2 * block.axes[0].points - 2
-        entries = self._size * (1 + block.dim * reach + cross * reach**2)
-        width = self._size ** (1 / 3) * (1 if cross else 6) if block.dim == 3 else log2(self._size)
-        self._lu_bytes = 12.0 * entries * (1 if block.dim == 1 else width * (1 if cross else 2))
-        scalar = len(segments) == 1 and segments[0].space.kind == "cell"
-        self._plan: list[Callable[[], _Method | None]] = []
-        # Systems have no preconditioner as good as a scalar's, so LU serves them for longer.
-        patience = (1 if scalar else 4) * (8 if repeated else 1)
-        small = entries < _SMALL * (patience if scalar or block.dim == 3 else 200)
-        if choice == "iterative" or (choice == "auto" and block.dim > 1 and not small):
-            self._plan += [self._separable] * (scalar and block.dim > 1) + [self._multigrid]
-        if choice == "auto" and self._plan and self._lu_bytes > min(memory_limit() / 4, 3e9):
-            self._plan.append(self._second_order)
-        self._plan.append(self._second_order if choice == "iterative" else self._direct)
+        self._system, self._function, self._choice = system, function, choice
+        self._plan = _plan(system, choice, repeated)
+        self.name = ""
+        self._start(levels)
 
-    def reset(self) -> None:
-        """The Jacobian has changed. Methods that have stalled are not tried again."""
-        self._method = None
-        self.__dict__.pop("_probes", None)
+    def _start(self, levels: list[Level]) -> None:
+        self.levels = levels
+        self._jacobian = Jacobian(self._system, self._function, levels)
+        self._iterative = Iterative(self._jacobian)
+        self._method: Method | None = None
 
-    @property
-    def name(self) -> str:
-        return self._method.name if self._method else ""
+    def renew(self, x: np.ndarray, held: Collection[Segment] = ()) -> None:
+        """Take the Jacobian at `x`, and the levels that are free there or are to be `held`.
+        Methods that have stalled are not tried again."""
+        self._function.linearise(x)
+        self._start(free_levels(self._system, self._function, x, held))
 
     @property
     def is_exact(self) -> bool:
@@ -99,180 +102,59 @@ class LinearSolver:
         return not self.name.startswith("iterative")
 
     def solve(self, b: np.ndarray, x: np.ndarray, goal: Goal) -> Outcome:
+        """The last method's answer stands if it is usable, even though it misses the goal."""
         while True:
             method = self._ready()
             outcome = method.solve(b, x, goal)
             if outcome.converged:
                 return outcome
-            if len(self._plan) == 1:
-                raise SolverError(
-                    f"The linear solve ({method.name}) did not converge: its relative error is "
-                    f"{outcome.error:.2g} after {outcome.iterations} iteration(s). The problem "
-                    "may be singular or ill-posed: check its conditions and coefficients"
-                    + (', or try solver="direct".' if method.name != "direct (sparse LU)" else ".")
-                )
-            self._plan, self._method = self._plan[1:], None
+            if self._plan == ["second order"] and outcome.error < USABLE:
+                return outcome
+            self.give_up(
+                f"did not converge: its relative error is {outcome.error:.2g} after "
+                f"{outcome.iterations} iteration(s)"
+            )
 
-    def estimate(self, r: np.ndarray, z: np.ndarray) -> float:
-        """A cheap guess at `J⁻¹ r`, and its norm."""
+    def give_up(self, reason: str) -> None:
+        """Go on to the next method, if there is one."""
+        if len(self._plan) == 1:
+            raise SolverError(
+                f"The linear solve ({self.name}) {reason}. The problem may be singular, or nearly "
+                "so: check its conditions and coefficients"
+                + ("." if self._plan == ["lu"] else ', or try solver="direct".')
+            )
+        self._plan, self._method = self._plan[1:], None
+
+    def estimate(self, r: np.ndarray, z: np.ndarray) -> None:
+        """A cheap guess at `J⁻¹ r`."""
         self._ready().estimate(r, z)
-        return norm(z)
 
-    def _ready(self) -> _Method:
+    def _ready(self) -> Method:
         while self._method is None:
             try:
-                self._method = self._plan[0]()
+                self._method = self._build(self._plan[0])
             except MemoryError:
                 if len(self._plan) == 1:
                     raise SolverError(
-                        f"There is not enough memory to solve for {self._size:,} unknowns in this "
-                        'way. Use solver="iterative", or fewer cells and a higher order.'
+                        f"There is not enough memory to solve for {self._system.state.size:,} "
+                        'unknowns in this way. Use solver="iterative", or fewer cells and a '
+                        "higher order."
                     ) from None
             except SolverError:
                 if len(self._plan) == 1:
                     raise
             if self._method is None:
                 self._plan = self._plan[1:]
+        self.name = self._method.name
         return self._method
 
-    @cached_property
-    def _idle(self) -> np.ndarray:
-        """Scalars' corners, which no row covers."""
-        idle = np.ones(self._size, bool)
-        for row in self._system.rows:
-            window_of(row.target, idle)[...] = False
-        return idle
-
-    def _square(self, matrix: csr_array) -> csr_array:
-        if not np.isfinite(matrix.data).all():
-            raise SolverError(
-                "The Jacobian has NaN or infinite entries. Check the coefficients, and the first "
-                "guess of a nonlinear problem."
-            )
-        return csr_array(matrix + diags_array(self._idle * 1.0))
-
-    def _factorise(self, matrix: csr_array) -> Inverse:
-        return factorise(matrix, self._system.state.halves, self._system.state.staggered)
-
-    def _direct(self) -> _Method:
-        own = callable(self._choice)
-        if not own and shortfall(self._lu_bytes):
+    def _build(self, name: str) -> Method | None:
+        if callable(self._choice):
+            return by_callable(self._jacobian, self._choice)
+        if name == "separable":
+            return self._iterative.separable()
+        if name == "multigrid":
+            return self._iterative.multigrid()
+        if shortfall(_costs(self._system)[1] / (1 if name == "lu" else _SECOND_ORDER_SAVING)):
             raise MemoryError
-        invert = users_solver(self._choice) if callable(self._choice) else self._factorise
-        matrix = self._square(self._function.matrix())
-        inverse = with_levels(matrix, self._levels, invert)
-
-        def estimate(r: np.ndarray, z: np.ndarray) -> None:
-            z[:] = inverse(r)
-            z[self._idle] = 0
-
-        def solve(b: np.ndarray, x: np.ndarray, goal: Goal) -> Outcome:
-            estimate(b, x)
-            if goal.floor and not own:
-                return Outcome(bool(np.isfinite(x).all()), 1, 0.0)
-            # One refinement brings each row's own balance to round-off, and measures the error.
-            r = b - matrix @ x
-            if own:
-                for level in self._levels:
-                    r -= (level.mean @ r) * level.source
-                size = abs(matrix).sum(axis=1) * abs(x).max() + abs(b)
-                error = float((abs(r) / np.where(size, size, 1)).max())
-                return Outcome(error < 1e-4 and bool(x.any() or not b.any()), 1, error)
-            estimate(r, r)
-            x += r
-            error = norm(r) / (norm(x) or 1)
-            return Outcome(error < 1e-4, 1, error)
-
-        return _Method("callable" if own else "direct (sparse LU)", solve, estimate)
-
-    @cached_property
-    def _probes(self) -> Probes:
-        return Probes(self._function, self._system.geometry, self._system.state.segments[0].space)
-
-    def _separable(self) -> _Method | None:
-        fit = fit_separable(self._probes, self._system.block)
-        return self._iteration("fast diagonalisation", fit, fit.precision, 12) if fit else None
-
-    def _low_matrix(self) -> csr_array:
-        return pinned(self._square(self._function.second_order_matrix()), self._levels)[0]
-
-    def _multigrid(self) -> _Method:
-        inverse = multigrid(self._function, self._system.geometry, self._low_matrix())
-        return self._iteration("multigrid", _into(inverse), 1e-14, 30)
-
-    def _second_order(self) -> _Method:
-        if shortfall(self._lu_bytes / 8):
-            raise MemoryError
-        inverse = self._factorise(self._low_matrix())
-        return self._iteration("second-order LU", _into(inverse), 1e-14, 300)
-
-    def _iteration(
-        self, name: str, precondition: Product, precision: float, patience: int
-    ) -> _Method:
-        function, levels = self._function, self._levels
-        product: Product = function.product
-        if levels:
-            product = self._bordered(precondition)
-        weights = self._symmetry()
-        if weights is not None:
-            plain, (weights, shares), scaled = precondition, weights, np.zeros(self._size)
-            precondition = lambda r, z: plain(np.multiply(shares, r, out=scaled), z)  # noqa: E731
-        krylov = Krylov(self._size, product, precondition, weights, precision, patience)
-
-        def centred(x: np.ndarray) -> None:
-            for level in levels:
-                combine(x, (1, x), (-inner(level.mean, x), level.ones))
-                x[self._idle] = 0
-
-        def solve(b: np.ndarray, x: np.ndarray, goal: Goal) -> Outcome:
-            outcome = krylov.solve(b, x, goal)
-            centred(x)
-            return outcome
-
-        def estimate(r: np.ndarray, z: np.ndarray) -> None:
-            if levels:
-                solve(r, z, Goal(1e-3))
-            else:
-                precondition(r, z)
-
-        return _Method(
-            f"iterative ({'bicgstab' if weights is None else 'cg'}, {name})", solve, estimate
-        )
-
-    def _bordered(self, precondition: Product) -> Product:
-        """The Jacobian plus, for each free level, a source in proportion to the mean. That is
-        regular, and the mean of its solution takes up what the data lack in compatibility."""
-        gains, z = [], np.zeros(self._size)
-        for level in self._levels:
-            precondition(level.source, z)
-            gains.append(1 / inner(level.mean, z))
-
-        def product(v: np.ndarray, out: np.ndarray) -> None:
-            self._function.product(v, out)
-            for gain, level in zip(gains, self._levels, strict=True):
-                combine(out, (1, out), (gain * inner(level.mean, v), level.source))
-
-        return product
-
-    def _symmetry(self) -> Any:
-        """Row weights that make the Jacobian symmetric, and the part of them that a second-order
-        one lacks; None if there are none."""
-        block, segments = self._system.block, self._system.state.segments
-        if block.scheme != "sbp" or len(segments) > 1 or segments[0].space.kind != "cell":
-            return None
-        lines = [a.q if a.periodic else np.pad(a.q, 1, constant_values=1) for a in block.axes]
-        shares = reduce(np.multiply.outer, lines).reshape(-1)
-        weights = self._probes.row_weights() * shares
-        u, v = np.random.default_rng(0).random((2, self._size)) * (weights != 0)
-        left, right = (weights * self._function.product(w, np.zeros(self._size)) for w in (u, v))
-        scale = inner(abs(left), v) / self._size**0.5
-        definite = inner(left, u) * self._probes.reaction.mean() * weights.sum() >= 0
-        return (
-            (weights, shares)
-            if definite and abs(inner(left, v) - inner(right, u)) < 1e-10 * scale
-            else None
-        )
-
-
-def _into(inverse: Inverse) -> Product:
-    return lambda r, z: np.copyto(z, inverse(r))
+        return by_lu(self._jacobian) if name == "lu" else self._iterative.second_order()

@@ -1,14 +1,173 @@
-"""Whether the data of a problem with a free level allow a solution."""
+"""Whether the data of a problem with a free level allow a solution.
+
+A solve adds a uniform source that makes them balance. That source is forgiven as far as the error
+of integrating the data, and round-off, can explain it.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from ...errors import BoundaryError, warn
+from ...geometry.sides import walls
 from ...lowering.linearise import Function
 from ...lowering.state import Segment
 from ...lowering.system import System
-from ..linear.direct import Level
 from ..linear.krylov import Goal
+from ..linear.levels import Level
 from ..linear.solver import LinearSolver
+from ..scales import Gauge, ratio, scatter, slack
+from .quadrature import boundary_error, quadrature_error, truncation_error
+
+# Data that balance to this part of their size do so as far as anyone types them.
+_TYPED = 1e-6
+# A mismatch of this part of the data spoils the answer, whatever explains it.
+_NOTABLE = 0.05
+# The accuracy of the solves that weigh a residual; well within `_TYPED`.
+_WEIGHING = 1e-9
+
+# The terms of a quadrature, and the axes of the block that they lie along.
+Terms = tuple[np.ndarray, list[int]]
+
+
+def source_needed(function: Function, solver: LinearSolver, level: Level, b: np.ndarray) -> float:
+    """The uniform source that a residual amounts to, once the Jacobian has done what it can."""
+    step, cured = np.zeros(len(b)), np.zeros(len(b))
+    solver.solve(b, step, Goal(_WEIGHING))
+    return float(level.weights @ (b - function.product(step, cured)))
+
+
+class Balance:
+    """Of one level at the solution `x`. `added` is the uniform source that it took."""
+
+    def __init__(
+        self, system: System, function: Function, solver: LinearSolver, level: Level, x: np.ndarray
+    ) -> None:
+        self._system, self._function, self._solver = system, function, solver
+        self._level, self._x, self._weights = level, x, level.weights
+        self.added = float(self._weights @ self._residual(x))
+        terms = [*self._sources(), *self._fluxes()]
+        self._size = sum(float(abs(values).sum()) for values, _ in terms)
+        self._quadrature = sum(quadrature_error(v, system.block, axes) for v, axes in terms)
+
+    def explains(self, source: float) -> bool:
+        """Whether a source of this size could be discretisation error or round-off."""
+        plain = _TYPED * self._size + self._quadrature
+        return abs(source) <= plain or abs(source) <= plain + self._other_errors
+
+    @cached_property
+    def holds(self) -> bool:
+        if not self.explains(self.added):
+            # What a solve leaves undone at the walls shows as a source too.
+            residual = self._residual(self._x)
+            self.added = source_needed(self._function, self._solver, self._level, residual)
+        return self.explains(self.added)
+
+    def check(self) -> None:
+        holds, mismatch = self.holds, abs(self.added) / (self._size or abs(self.added) or 1)
+        names = " and ".join(dict.fromkeys(repr(s.field._label) for s in self._level.segments))
+        total = abs(self.added * self._level.segments[0].cells(self._level.source).flat[0])
+        text = (
+            f"The level of {names} is fixed only by fluxes, so the source must balance the "
+            f"Neumann data; they differ by {total * self._system.geometry.volume:.3g}, which is "
+            f"{100 * mismatch:.2g} % of their size."
+        )
+        if not holds:
+            raise BoundaryError(
+                f"{text} That is more than the error of integrating them on this grid. Make the "
+                "integral of the source equal the flux through the boundary, or give a "
+                "DirichletBC somewhere."
+            )
+        if mismatch > _NOTABLE and abs(self.added) > self._round_off + self._curvature:
+            warn(
+                f"{text} The grid is too coarse for these data to tell whether they truly do, "
+                "and the difference has been spread evenly over the domain.",
+                UserWarning,
+            )
+
+    def _residual(self, x: np.ndarray) -> np.ndarray:
+        return np.nan_to_num(self._function(x, np.zeros(len(x))), posinf=0, neginf=0)
+
+    def _product(self, v: np.ndarray) -> np.ndarray:
+        return self._function.product(v, np.zeros(len(v)))
+
+    @cached_property
+    def _data(self) -> list[np.ndarray]:
+        """The residual with the level's scalars made uniform; and with no flow either, because a
+        flux that is an unknown takes up the source that drives it."""
+        calm, state = self._x.copy(), self._system.state
+        for segment in self._level.segments:
+            segment.of(calm)[:] = segment.cells(calm).mean()
+        found = [self._residual(calm)]
+        if state.staggered.any():
+            found.append(self._residual(calm * ~state.staggered))
+        return found
+
+    def _sources(self) -> Iterator[Terms]:
+        for segment in self._level.segments:
+            terms = [segment.cells(self._weights) * segment.cells(data) for data in self._data]
+            yield max(terms, key=lambda t: abs(t).sum()), list(range(self._system.block.dim))
+
+    def _fluxes(self) -> Iterator[Terms]:
+        """What comes in through each face of each side, however its condition is written."""
+        block, state = self._system.block, self._system.state
+        vectors = [segment for segment in state.segments if segment.space.kind == "face"]
+        for segment in (*self._level.segments, *vectors):
+            for axis, end in walls(block.periodic):
+                given = self._x if segment in vectors else self._data[-1]
+                values = _on_wall(segment, given, axis, end)
+                if not values.any():
+                    continue
+                push = np.zeros(state.size)
+                _on_wall(segment, push, axis, end)[...] = 1
+                response = self._product(push)
+                if segment not in vectors:
+                    own = _on_wall(segment, response, axis, end)
+                    values = ratio(values * (own != 0), own)
+                response *= self._weights
+                gain = sum(s.cells(response).sum(axis) for s in self._level.segments)
+                yield values * gain, [a for a in range(block.dim) if a != axis]
+
+    @cached_property
+    def _other_errors(self) -> float:
+        return self._round_off + self._curvature + self._leakage()
+
+    @cached_property
+    def _round_off(self) -> float:
+        gauge, x, errors = Gauge(self._system.state), self._x, np.zeros(1)
+        if gauge.several:
+            scales = gauge.with_noise(gauge.measure(x), x, self._function, self._solver.estimate)
+            errors = scales.noise
+            errors[[self._system.state.unknowns[s.offset] for s in self._level.segments]] = 0
+        # That of the fluxes cancels between cells, which leaves one layer's worth at the walls.
+        rows = abs(self._weights) @ np.nan_to_num(slack(self._function, x, errors))
+        return float(rows) / min(self._system.block.cells)
+
+    @cached_property
+    def _curvature(self) -> float:
+        """The error of a curved boundary, through which even a flow along it leaks."""
+        block, flow = self._system.block, self._x * self._system.state.staggered
+        stirred = self._product(flow * scatter(len(flow)))
+        speed = float(abs(self._weights) @ abs(stirred)) / min(block.cells)
+        return boundary_error(block) * (self._size + speed)
+
+    def _leakage(self) -> float:
+        """The truncation error of equations that do not conserve their scalar's plain integral."""
+        trial = self._level.source * scatter(len(self._x)).cumsum()
+        needed = source_needed(self._function, self._solver, self._level, trial)
+        if abs(needed - self._weights @ trial) <= _TYPED / 10 * abs(self._weights) @ abs(trial):
+            return 0.0
+        block, segments = self._system.block, self._level.segments
+        return self._size * max(truncation_error(s.cells(self._x), block) for s in segments)
+
+
+def _on_wall(segment: Segment, vector: np.ndarray, axis: int, end: int) -> np.ndarray:
+    """A view of a scalar's boundary values on one side, or of a vector's normal part there."""
+    space, scalar = segment.space, segment.space.kind == "cell"
+    values = space.split(segment.of(vector))[0 if scalar else axis]
+    index = [slice(1, -1) if scalar and not p else slice(None) for p in space.block.periodic]
+    return values[(*index[:axis], -end, *index[axis + 1 :], ...)]
 
 
 def check_balance(
@@ -18,32 +177,5 @@ def check_balance(
     segment: Segment,
     level: Level,
     x: np.ndarray,
-) -> float:
-    """The uniform source that the solve had to add, relative to the data. It must be no more
-    than discretisation error can explain."""
-    size = system.state.size
-    added = float(level.mean @ function(x, np.zeros(size)))
-    data = abs(np.nan_to_num(function(np.zeros(size), np.zeros(size))))
-    scale = float(abs(level.mean) @ data)
-    if abs(added) > 1e-9 * scale and (boundary := data * (1 - level.source)).any():
-        response = np.zeros(size)
-        solver.solve(boundary, response, Goal(1e-6))
-        scale += abs(level.mean @ function.product(response, np.zeros(size)))
-    # Round-off in the other terms of the equation is no contradiction.
-    shaken = function.product(x * np.cos(np.arange(size) ** 2.0), np.zeros(size))
-    noise = float(abs(level.mean) @ abs(shaken))
-    mismatch = max(0.0, abs(added) - 1e-11 * noise) / (scale or abs(added) or 1)
-    cells, order = min(system.block.cells), system.block.order
-    text = (
-        f"{segment.field._label!r} is fixed only by fluxes, so the source must balance the "
-        f"Neumann data; they differ by {abs(added) * system.geometry.volume:.3g}, which is "
-        f"{100 * mismatch:.2g} % of their size."
-    )
-    if mismatch > np.clip((3 / cells) ** 2, 2e-3, 0.1):
-        raise BoundaryError(
-            f"{text} Make the integral of the source equal the flux through the boundary, or "
-            "give a DirichletBC somewhere."
-        )
-    if mismatch > max(10 * (3 / cells) ** order, 1e-6):
-        warn(f"{text} The difference has been spread evenly over the domain.", UserWarning)
-    return mismatch
+) -> None:
+    Balance(system, function, solver, level, x).check()

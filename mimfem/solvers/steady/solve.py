@@ -14,9 +14,17 @@ from ...lowering.linearise import Function
 from ...lowering.system import System
 from ..linear.direct import complex_form
 from ..linear.krylov import Goal
-from ..linear.solver import Choice, LinearSolver, level_of
-from ..nonlinear.newton import Newton
-from .compatibility import check_balance
+from ..linear.levels import Level, solves
+from ..linear.solver import Choice, LinearSolver
+from ..scales import Gauge
+from .compatibility import Balance
+from .digits import check_digits
+from .nonlinear import NonlinearSolve
+
+# Newton's last correction is applied after it is measured, so its test can be this much looser.
+_NEWTON_SLACK = 10
+# The error of an unknown that a linear system's residuals may show, unless the solver owns to more.
+_SHOWN = 1e-9
 
 
 @dataclass(frozen=True)
@@ -46,6 +54,10 @@ class Report:
         return text
 
 
+def _names(levels: list[Level]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(s.field._label for level in levels for s in level.segments))
+
+
 def check_memory(system: System, vectors: int) -> None:
     if problem := shortfall(8.0 * vectors * system.state.size):
         raise SolverError(
@@ -68,15 +80,6 @@ class Steady:
         if changed & self.function.jacobian_inputs:
             self._solver = None
 
-    def prepare(self, x: np.ndarray, choice: Choice) -> LinearSolver:
-        if self._solver is None or choice != self._choice:
-            self.function.linearise(x)
-            self.floating = self.function.floating(x)
-            self.levels = [level_of(self.system, segment) for segment in self.floating]
-            self._solver = LinearSolver(self.system, self.function, self.levels, choice)
-            self._choice = choice
-        return self._solver
-
     def _checked_residual(self, x: np.ndarray) -> np.ndarray:
         # A zero times an infinite coefficient is NaN, so this finds bad coefficients too.
         residual = self.function(x, np.zeros(self.state.size))
@@ -86,31 +89,60 @@ class Steady:
 
     def solve(self, choice: Choice, tolerance: float, most: int) -> Report:
         """Fills the unknown fields, but only once all has gone well."""
-        system, linear, x = self.system, self.function.linear, np.zeros(self.state.size)
-        if not linear:
-            self.state.gather(x)
-        residual = self._checked_residual(x)
-        if linear:
-            system.check_outflow(x)
-        solver = self.prepare(x, choice)
-        if linear:
-            combine(residual, (-1, residual))
-            outcome = solver.solve(residual, x, Goal(tolerance))
-            counts = outcome.iterations, outcome.error, outcome.iterations, ()
+        x = np.zeros(self.state.size)
+        if self.function.linear:
+            report = self._solve_linear(x, choice, tolerance)
         else:
-            for level in self.levels:
-                x -= (level.mean @ x) * level.ones
-            self._solver = None
-            progress = Newton(self.function).solve(x, solver, 10 * tolerance, most)
-            history = tuple(progress.history)
-            counts = progress.iterations, history[-1], progress.linear_iterations, history  # type: ignore[assignment]
-        system.check_outflow(x)
-        for segment, level in zip(self.floating, self.levels, strict=True):
-            check_balance(system, self.function, solver, segment, level, x)
-        system.fill_corners(x)
+            report = self._solve_nonlinear(self.state.gather(x), choice, tolerance, most)
+        self.system.check_outflow(x)
+        if not callable(choice):
+            check_digits(self.system, x, report.residual, tolerance)
+        self.system.fill_corners(x)
         self.state.scatter(x)
-        names = tuple(dict.fromkeys(segment.field._label for segment in self.floating))
-        return Report(solver.name if linear else f"newton, {solver.name}", *counts, names)
+        return report
+
+    def _solve_linear(self, x: np.ndarray, choice: Choice, tolerance: float) -> Report:
+        b = self._checked_residual(x)
+        self.system.check_outflow(x)
+        if self._solver is None or choice != self._choice:
+            fresh = LinearSolver(self.system, self.function, [], choice)
+            fresh.renew(x)
+            self._solver, self._choice = fresh, choice
+        combine(b, (-1, b))
+        # A solver that has run out of methods would blame the last of them on other data too.
+        solver, self._solver = self._solver, None
+        outcome = solver.solve(b, x, Goal(tolerance))
+        while not self._satisfied(solver, x, b, max(outcome.error, tolerance)):
+            solver.give_up("leaves an equation unsatisfied")
+            outcome = solver.solve(-self.function(np.zeros(len(x)), b), x, Goal(tolerance))
+        self._solver = solver
+        for level in solver.levels:
+            Balance(self.system, self.function, solver, level, x).check()
+        count, names = outcome.iterations, _names(solver.levels)
+        return Report(solver.name, count, outcome.error, count, zero_mean=names)
+
+    def _satisfied(
+        self, solver: LinearSolver, x: np.ndarray, work: np.ndarray, error: float
+    ) -> bool:
+        """Whether each row of a system holds. Its preconditioner may all but miss an equation,
+        which a scalar's cannot."""
+        gauge = Gauge(self.state)
+        if not gauge.several or solver.is_exact:
+            return True
+        scales = gauge.with_noise(gauge.measure(x), x, self.function, solver.estimate)
+        errors = np.maximum(scales.allowed(max(error, _SHOWN)), error * scales.size)
+        return solves(self.function, x, self.function(x, work), errors, solver.levels)
+
+    def _solve_nonlinear(
+        self, x: np.ndarray, choice: Choice, tolerance: float, most: int
+    ) -> Report:
+        self._checked_residual(x)
+        solver = LinearSolver(self.system, self.function, [], choice)
+        search = NonlinearSolve(self.system, self.function, solver, _NEWTON_SLACK * tolerance, most)
+        search.run(x)
+        done, names = search.progress, _names(search.centred)
+        counts = done.iterations, done.history[-1], done.linear_iterations
+        return Report(f"newton, {solver.name}", *counts, tuple(done.history), names)
 
     def assemble(self) -> tuple[csr_array, np.ndarray]:
         """`(matrix, rhs)` on the unknowns' vectors, one after another, corners included."""

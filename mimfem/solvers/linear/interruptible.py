@@ -1,0 +1,50 @@
+"""SuperLU's factorisation, run so that Ctrl-C need not wait for it."""
+
+import threading
+import weakref
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csc_array
+
+# Entries below which a factorisation is over in a blink, and not worth a thread.
+_QUICK = 50_000
+# Seconds between looks for a signal, on systems where one does not end a wait.
+_GLANCE = 0.1
+
+
+def sparse_lu(matrix: csc_array, options: dict[str, Any]) -> Callable[[np.ndarray, Any], Any]:
+    """`solve(b, mode)` with the factors that `splu(matrix, **options)` makes."""
+    from scipy.sparse.linalg import splu
+
+    if matrix.nnz < _QUICK:
+        return splu(matrix, **options).solve
+    pending, result = [matrix], []
+    done, released = threading.Event(), threading.Event()
+
+    def own_factors() -> None:
+        try:
+            result.append(splu(pending.pop(), **options))
+        except Exception as error:
+            result.append(error)
+        done.set()
+        # SciPy frees the factors' memory only in the thread that made them.
+        released.wait()
+        result.clear()
+
+    def solve(b: np.ndarray, mode: Any) -> np.ndarray:
+        return result[0].solve(b, mode)
+
+    owner = threading.Thread(target=own_factors, name="mimfem LU", daemon=True)
+    try:
+        owner.start()
+        while not done.wait(_GLANCE):
+            pass
+        if isinstance(result[0], Exception):
+            raise result[0]
+    except BaseException:
+        released.set()
+        raise
+    weakref.finalize(solve, released.set).atexit = False
+    return solve

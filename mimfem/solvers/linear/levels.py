@@ -1,0 +1,144 @@
+"""Solving with a Jacobian that leaves the levels of some scalars free.
+
+Each such level gets one more equation, that the mean is zero, and one more unknown: a uniform
+source, which takes up what the data lack in balance.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from ...errors import SolverError
+from ...kernels.vectors import combine, inner
+from ...lowering.linearise import Function
+from ...lowering.state import Segment
+from ..scales import Map, column_units, slack
+
+Inverse = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Level:
+    """A constant that can be added to one scalar, or to several at once, which are `segments`.
+
+    `ones` is that change of the state, and `mean` measures it: `mean @ ones` is 1. `source` is the
+    uniform source in their equations. Unless `exact`, the Jacobian does not quite ignore `ones`,
+    and the mean is held all the same.
+    """
+
+    ones: np.ndarray
+    source: np.ndarray
+    mean: np.ndarray
+    segments: tuple[Segment, ...] = ()
+    exact: bool = True
+
+    @property
+    def weights(self) -> np.ndarray:
+        """Measures the source in a residual: `weights @ source` is 1."""
+        if len(self.segments) < 2:
+            return self.mean
+        return self.mean * self.ones / np.where(self.source, self.source, 1)
+
+    def centre(self, x: np.ndarray) -> None:
+        combine(x, (1, x), (-inner(self.mean, x), self.ones))
+
+
+def without_sources(residual: np.ndarray, levels: Sequence[Level]) -> np.ndarray:
+    """Takes the levels' uniform sources out of a residual, in place."""
+    for level in levels:
+        combine(residual, (1, residual), (-inner(level.weights, residual), level.source))
+    return residual
+
+
+def solves(
+    function: Function,
+    x: np.ndarray,
+    residual: np.ndarray,
+    errors: np.ndarray,
+    levels: Sequence[Level],
+) -> bool:
+    """Whether errors of these sizes in the unknowns explain every row of the residual at `x`,
+    apart from the levels' uniform sources."""
+    room = slack(function, x, errors)
+    for level in levels:
+        room += abs(level.source) * (abs(level.weights) @ room)
+    rest = without_sources(residual.copy(), levels) if levels else residual
+    return not (abs(rest) > room).any()
+
+
+def pinned(matrix: csr_array, levels: Sequence[Level]) -> tuple[csr_array, dict[int, float]]:
+    """The matrix with one diagonal entry raised for each level, and by how much each was."""
+    if not levels:
+        return matrix, {}
+    diagonal = matrix.diagonal()
+    raised: dict[int, float] = {}
+    for level in levels:
+        # Held where it is stiffest, a good conductor does not float.
+        volumes = abs(level.mean)
+        volumes[list(raised)] = 0
+        stiffness = volumes * abs(diagonal)
+        anchor = int((stiffness if stiffness.any() else volumes).argmax())
+        raised[anchor] = diagonal[anchor] or _pivot_to_be(matrix, diagonal, anchor)
+    shift = np.zeros(len(diagonal))
+    shift[list(raised)] = list(raised.values())
+    return csr_array(matrix + diags_array(shift)), raised
+
+
+def _pivot_to_be(matrix: csr_array, diagonal: np.ndarray, entry: int) -> float:
+    """About what a zero on the diagonal, such as a pressure's, becomes by elimination."""
+    row, column = matrix[[entry]].toarray()[0], matrix[:, [entry]].toarray()[:, 0]
+    used = diagonal != 0
+    return -(row[used] / diagonal[used]) @ column[used] or abs(row).max()
+
+
+def with_levels(
+    matrix: csr_array, levels: Sequence[Level], invert: Callable[[csr_array], Inverse]
+) -> Inverse:
+    """Solves `A x = b - λ source` for `x` of zero mean, with whatever `λ` makes that possible."""
+    regular, raised = pinned(matrix, levels)
+    inverse = invert(regular)
+    if not levels:
+        return inverse
+    anchors, count = list(raised), len(levels)
+    loads = np.zeros((count, matrix.shape[0]))
+    loads[range(count), anchors] = list(raised.values())
+    # To a solution of the raised matrix come the responses to each source, and to a load at each
+    # anchor. Their amounts make each load cancel its anchor's pull, and each mean vanish.
+    responses = np.array([inverse(b) for b in (*(level.source for level in levels), *loads)])
+
+    def defects(x: np.ndarray) -> np.ndarray:
+        return np.array([*x[anchors], *(level.mean @ x for level in levels)])
+
+    effects = np.transpose([defects(response) for response in responses])
+    effects[range(count), range(count, 2 * count)] -= 1
+    rows = 1 / (abs(effects) @ column_units(csr_array(effects), np.arange(2 * count)))
+    try:
+        cure = np.linalg.inv(rows[:, None] * effects) * rows
+    except np.linalg.LinAlgError:
+        raise SolverError(
+            "The problem leaves a level free, and no uniform source can balance its data. Fix "
+            "that level with a DirichletBC or a Pin."
+        ) from None
+    return lambda b: (x := inverse(b)) - (cure @ defects(x)) @ responses
+
+
+def bordered(product: Map, precondition: Map, levels: Sequence[Level]) -> Map:
+    """The Jacobian on vectors less their means, plus a source in proportion to each mean. That is
+    regular, and the means of its solution take up what the data lack in balance."""
+    gains, work = [], np.zeros(len(levels[0].ones))
+    for level in levels:
+        precondition(level.source, work)
+        gains.append(1 / inner(level.mean, work))
+    inexact = [level for level in levels if not level.exact]
+    centred = work if inexact else None
+
+    def regular(v: np.ndarray, out: np.ndarray) -> None:
+        if centred is not None:
+            combine(centred, (1, v), *((-inner(one.mean, v), one.ones) for one in inexact))
+        product(v if centred is None else centred, out)
+        for gain, level in zip(gains, levels, strict=True):
+            combine(out, (1, out), (gain * inner(level.mean, v), level.source))
+
+    return regular
