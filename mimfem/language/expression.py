@@ -93,13 +93,14 @@ class Expr:
         """
         return AtTime(self, time)
 
-    def _needs_a_field(self, *arguments: Any, **options: Any) -> Any:
+    def _needs_a_field(self, *arguments: object, **options: object) -> NoReturn:
         raise ExpressionError(
             "Only a field can be plotted, or called at points. Store the expression first: "
             f"{'FaceField' if self.shape else 'CellField'}(grid, expression)."
         )
 
-    plot = __call__ = _needs_a_field
+    plot: Callable[..., object] = _needs_a_field
+    __call__: Callable[..., object] = _needs_a_field
 
     def __add__(self, other: "ExprLike") -> "Expr":
         return Sum(self, as_expression(other))

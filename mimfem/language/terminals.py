@@ -12,7 +12,7 @@ from .callables import check_coordinates
 from .expression import Expr, ExprLike, Shape, describe
 
 # A function of one array for each coordinate.
-PointFunction: TypeAlias = Callable[..., Any]
+PointFunction: TypeAlias = Callable[..., object]
 # Numbers, in any shape that NumPy takes, or a `Constant`.
 ConstantLike: TypeAlias = ArrayLike | Expr
 # What gives a field or a condition its values.
@@ -72,7 +72,7 @@ class Constant(Expr):
         self.name = name
 
     @property
-    def value(self) -> Any:
+    def value(self) -> float | complex | np.ndarray:
         """A number, or a copy of the array. It can be set.
 
         >>> Constant([1, 2]).value
@@ -98,7 +98,7 @@ class Constant(Expr):
         self._data = data
 
     def __float__(self) -> float:
-        return float(self.value)
+        return float(self.value)  # type: ignore[arg-type]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         if dtype is None or np.dtype(dtype) == object:

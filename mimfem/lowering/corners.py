@@ -12,7 +12,10 @@ from ..graph.functions import call
 from ..graph.node import ONE, ZERO, Node, constant, data
 from ..graph.program import evaluate
 from ..graph.rewrite import window
+from ..language.terminals import Field
 from ..operators.calculus import scalar_line
+from .closings import Closing
+from .placement import Placement
 from .walls import mask_node
 
 # For some axes, a range of entries.
@@ -66,20 +69,26 @@ class _Data:
         return A.mul(mask_node(mask), A.less(call("abs", wanted), constant(np.inf))), wanted
 
 
-def corner_values(
-    block: Block, scalar: Node, given: Sequence[tuple[Patch, Node]]
-) -> list[tuple[Node, Node]]:
-    """Views of the corners and edges of `scalar`, each with its value: Dirichlet data, given on
-    all scalar points for a patch, or else extrapolation along a side."""
-    everywhere, result = ("s",) * block.dim, []
-    sources = [_Data(block, patch, value) for patch, value in given]
+def corner_values(on: Placement, u: Field, closings: Sequence[Closing]) -> list[tuple[Node, Node]]:
+    """Views of the corners and edges of a scalar, each with its value: the mean of the Dirichlet
+    data of the highest rank that meet there, or else extrapolation along a side."""
+    block, (scalar,), everywhere = on.block, on.inputs.nodes(u), ("s",) * on.dim
+    by_rank: dict[int, list[_Data]] = {}
+    for closing in sorted(closings, key=lambda closing: closing.rank):
+        if closing.value is not None and "normal" not in closing.value._traits:
+            source = _Data(block, closing.patch, on.scalar(closing.value, everywhere))
+            by_rank.setdefault(closing.rank, []).append(source)
+    result = []
     for sides, ranges in _regions(block):
-        layers, value = [source.at(sides, ranges) for source in sources], ZERO
-        if not any(holds is ONE for holds, _ in layers):
+        layers = [[source.at(sides, ranges) for source in rank] for rank in by_rank.values()]
+        value = ZERO
+        if not any(holds is ONE for rank in layers for holds, _ in rank):
             line = scalar_line(block.dim, sides[0][0])
             value = _cut(block.move(block.move(scalar, everywhere, line), line, everywhere), ranges)
-        for holds, wanted in layers:
-            value = A.select(holds, wanted, value)
+        for rank in layers:
+            count = A.total(holds for holds, _ in rank)
+            total = A.total(A.select(holds, wanted, ZERO) for holds, wanted in rank)
+            value = A.select(count, A.divide(total, count), value)
         result.append((_cut(scalar, ranges), value))
     return result
 

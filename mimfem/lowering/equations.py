@@ -5,15 +5,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..errors import ExpressionError
-from ..language.calculus import Curl, Dt, Grad
-from ..language.expression import Equation, Expr, Sum, among, describe
+from ..language.calculus import Curl, Dt, Grad, Upwind
+from ..language.expression import Expr, Sum, among
 from ..language.functions import Inverse
 from ..language.terminals import Field
 from ..language.traversal import walk
 from .structure import (
     Term,
-    derivative_orders,
-    fields_under,
     is_discrete,
     is_uniform,
     multiplied,
@@ -22,41 +20,8 @@ from .structure import (
 )
 
 
-def check_equations(equations: Sequence[Equation], unknowns: Sequence[Field]) -> None:
-    for equation in equations:
-        if not isinstance(equation, Equation):
-            raise ExpressionError(
-                f"Expected an equation, lhs == rhs, but was given {repr(equation)[:80]}."
-            )
-    for u in unknowns:
-        if not isinstance(u, Field):
-            raise ExpressionError(
-                f"An unknown is a CellField, FaceField or EdgeField, not {repr(u)[:80]}."
-            )
-    if not unknowns or len(set(map(id, unknowns))) < len(unknowns):
-        raise ExpressionError("List each unknown field exactly once.")
-    Expr((), *unknowns, *(equation._residual for equation in equations))
-    names = ", ".join(repr(u._label) for u in unknowns)
-    if len(equations) != len(unknowns):
-        spare = [
-            u
-            for u in unknowns
-            if not any(id(u) in fields_under(e._residual, Dt) for e in equations)
-        ]
-        idle = (
-            f" {spare[0]._label!r} has no equation."
-            if len(spare) == 1 < len(unknowns) > len(equations)
-            else ""
-        )
-        raise ExpressionError(
-            f"There are {len(equations)} equation(s) for {len(unknowns)} unknown(s) ({names})."
-            f"{idle} Give one equation for each unknown."
-        )
-    for u in unknowns:
-        if not any(id(u) in equation._residual._fields for equation in equations):
-            raise ExpressionError(
-                f"The unknown {u._label!r} stands in no equation. Give it one, or leave it out."
-            )
+def upwinds(residuals: Sequence[Expr]) -> list[Upwind]:
+    return [node for residual in residuals for node in walk(residual) if isinstance(node, Upwind)]
 
 
 def first_order(
@@ -85,38 +50,6 @@ def first_order(
 
     extra = [Dt(u) - rates[id(u)] for u in twice]
     return [replace(r, rule) for r in residuals] + extra, unknowns + [rates[id(u)] for u in twice]
-
-
-def match(residuals: list[Expr], unknowns: list[Field]) -> list[Expr]:
-    """The residuals in the order of the unknowns that they decide."""
-    score = np.zeros((len(unknowns), len(residuals)))
-    for j, residual in enumerate(residuals):
-        orders, timed = derivative_orders(residual), fields_under(residual, Dt)
-        if not any(id(u) in orders for u in unknowns):
-            raise ExpressionError(
-                f"The equation {str(residual)[:200]} == 0 has none of the unknowns in it."
-            )
-        for i, u in enumerate(unknowns):
-            own = orders.get(id(u), set())
-            if u._kind == "cell" and max(own, default=0) > 2:
-                raise ExpressionError(
-                    f"The equation has a derivative of order {max(own)} of {u._label!r}; the "
-                    "highest is 2. Split it into a coupled system, as with w == laplacian(u)."
-                )
-            natural = 100 * (id(u) in timed) + 20 * (2 in own) + 10 * (0 in own) + bool(own)
-            score[i, j] = natural + 0.1 * (i == j) if u.shape == residual.shape else -1e6
-    chosen = [0]
-    if len(unknowns) > 1:
-        from scipy.optimize import linear_sum_assignment
-
-        chosen = linear_sum_assignment(score, maximize=True)[1].tolist()
-    for u, j in zip(unknowns, chosen, strict=True):
-        if u.shape != residuals[j].shape:
-            raise ExpressionError(
-                f"The unknown {u._label!r} is {describe(u.shape)}, but the equation left for it "
-                f"is {describe(residuals[j].shape)}. Give each unknown an equation of its shape."
-            )
-    return [residuals[j] for j in chosen]
 
 
 def divided_through(residual: Expr, v: Field, invertible: Callable[[Expr], bool]) -> Expr:
