@@ -5,8 +5,11 @@ import os
 import shutil
 import subprocess
 import sys
+from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
+
+import pytest
 
 import mimfem
 
@@ -15,17 +18,49 @@ LAYERS = ["errors", "schemes", "kernels", "graph", "geometry", "operators", "lan
           "solvers", "io", "plotting", "api"]  # fmt: skip
 
 
+def imports(package):
+    """For each module, those of its package that it imports, also in a function or for types."""
+    files = {}
+    for file in package.rglob("*.py"):
+        parts = file.relative_to(package.parent).with_suffix("").parts
+        files[".".join(parts).removesuffix(".__init__")] = file, ".".join(parts[:-1])
+    found = {}
+    for module, (file, folder) in files.items():
+        names, stack = set(), [ast.parse(file.read_text(encoding="utf-8"))]
+        while stack:
+            node = stack.pop()
+            if isinstance(node, ast.Import):
+                names |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                source = resolve_name("." * node.level + (node.module or ""), folder)
+                members = (f"{source}.{alias.name}" for alias in node.names)
+                names |= {member if member in files else source for member in members}
+            stack += ast.iter_child_nodes(node)
+        found[module] = names & files.keys()
+    return found
+
+
 def test_each_layer_imports_only_from_those_before_it():
-    for file in PACKAGE.glob("*/**/*.py"):
-        folders = file.relative_to(PACKAGE.parent).parts[:-1]
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                name = resolve_name("." * node.level + (node.module or ""), ".".join(folders))
-                if name.startswith("mimfem."):
-                    assert LAYERS.index(name.split(".")[1]) <= LAYERS.index(folders[1]), (
-                        file,
-                        name,
-                    )
+    def layer(module):
+        name = f"{module}.".split(".")[1]
+        return len(LAYERS) if name in ("", "__main__") else LAYERS.index(name)
+
+    for module, names in imports(PACKAGE).items():
+        assert [name for name in names if layer(name) > layer(module)] == [], module
+
+
+def test_no_circle_of_imports():
+    graph = imports(PACKAGE)
+    assert set(TopologicalSorter(graph).static_order()) == graph.keys()
+
+
+def test_a_circle_is_found_inside_a_function(tmp_path):
+    (folder := tmp_path / "sample").mkdir()
+    (folder / "a.py").write_text("from . import b")
+    (folder / "b.py").write_text("import sample.c")
+    (folder / "c.py").write_text("def late():\n    from .a import name")
+    with pytest.raises(CycleError):
+        TopologicalSorter(imports(folder)).prepare()
 
 
 def test_import_loads_no_heavy_library():

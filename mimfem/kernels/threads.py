@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
@@ -65,51 +65,28 @@ def _blas() -> Any:
     import scipy.linalg  # noqa: F401 (the controller sees only libraries that are loaded)
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")
 
 
-class _BlasLimit:
-    """The limit belongs to the process, so the first call to come sets it, and the last to go
-    lifts it. `_callers` has the thread of each call that is under way."""
-
-    def __init__(self) -> None:
-        self._lock = threading.RLock()
-        self._callers: list[int] = []
-        self._limit: Any = None
-
-    def enter(self) -> None:
-        with self._lock:
-            if self._limit is None:
-                self._limit = _blas().limit(limits=1, user_api="blas")
-            self._callers.append(threading.get_ident())
-
-    def leave(self) -> None:
-        with self._lock:
-            self._callers.remove(threading.get_ident())
-            self._lift_if_idle()
-
-    def after_fork(self) -> None:
-        """Only the thread that forked lives on in the child."""
-        self._lock = threading.RLock()
-        self._callers = [caller for caller in self._callers if caller == threading.get_ident()]
-        self._lift_if_idle()
-
-    def _lift_if_idle(self) -> None:
-        if self._limit is not None and not self._callers:
-            self._limit.restore_original_limits()
-            self._limit = None
-
-
-_blas_limit = _BlasLimit()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_blas_limit.after_fork)
+@cache
+def _blas_lock(process: int) -> threading.RLock:
+    """One for each process: a forked child may inherit its parent's while that is held."""
+    return threading.RLock()
 
 
 @contextmanager
 def quiet_blas() -> Iterator[None]:
-    """Keep BLAS on the calling thread: its own threads spin long after each call."""
-    _blas_limit.enter()
+    """Keep BLAS on the calling thread: its own threads spin long after each call.
+
+    Some libraries have one limit for the process and others one for each thread. With either, all
+    ends as it began if only a call that finds several threads sets the limit, and lifts it itself.
+    """
+    blas, limit = _blas(), ExitStack()
     try:
+        with _blas_lock(os.getpid()):
+            if any((library.num_threads or 1) > 1 for library in blas.lib_controllers):
+                limit.enter_context(blas.limit(limits=1))
         yield
     finally:
-        _blas_limit.leave()
+        with _blas_lock(os.getpid()):
+            limit.close()
