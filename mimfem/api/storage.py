@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import ExpressionError, GridError, GridWarning, MeshFileError
 from ..geometry.block import Block
-from ..geometry.sides import whole_side
+from ..geometry.sides import Patch, whole_side
 from ..geometry.validity import check_finite
 from ..io.archive import read_archive, write_archive
 from .fields import FIELD_TYPES, GridField
@@ -18,7 +18,7 @@ from .grid_arguments import as_nodes, choose_order
 from .output import FilePath, named
 
 
-def pack(fields: Mapping[str, Any]) -> dict[str, Any]:
+def pack(fields: Mapping[str, GridField]) -> dict[str, Any]:
     """The tree that an archive stores."""
     grids = list({id(field._grid): field._grid for field in fields.values()}.values())
     return {
@@ -53,7 +53,8 @@ def _pack_grid(grid: CurvilinearGrid) -> dict[str, Any]:
 def _unpack_grid(tree: dict[str, Any]) -> CurvilinearGrid:
     nodes, periodic = as_nodes(list(tree["nodes"])), tuple(map(bool, tree["periodic"]))
     check_finite(nodes)
-    cells, names = tuple(n - 1 for n in nodes.shape[1:]), {}  # type: ignore[var-annotated]
+    cells = tuple(n - 1 for n in nodes.shape[1:])
+    names: dict[str, Patch] = {}
     order = choose_order(tree["scheme"], tree["order"], cells, periodic)
     for entry in tree["sides"]:
         side = entry["axis"], entry["end"]
@@ -79,7 +80,13 @@ def intact(path: FilePath) -> Iterator[None]:
 
 
 def save(path: FilePath, *fields: GridField) -> None:
-    """Keep fields and their grids in an HDF5 file. A failed save leaves the earlier file."""
+    """Keep fields and their grids in an HDF5 file. A failed save leaves the earlier file.
+
+    >>> grid = box((8, 9))
+    >>> save("state.h5", CellField(grid, 1, name="p"), FaceField(grid, name="V"))
+    >>> list(load("state.h5"))
+    ['p', 'V']
+    """
     if not fields or not all(isinstance(field, GridField) for field in fields):
         raise ExpressionError(
             "save(path, …) takes one or more fields. Store an expression in one first, as with "
@@ -88,8 +95,13 @@ def save(path: FilePath, *fields: GridField) -> None:
     write_archive(path, "fields", pack(named(fields)))
 
 
-def load(path: FilePath) -> dict[str, Any]:
-    """The fields of a file from `save` or `problem.save`, by name. Each has its `.grid`."""
+def load(path: FilePath) -> dict[str, GridField[CurvilinearGrid]]:
+    """The fields of a file from `save` or `problem.save`, by name. Each has its `.grid`.
+
+    >>> save("state.h5", CellField(box((8, 9)), 1, name="p"))
+    >>> load("state.h5")["p"].grid.cells
+    (8, 9)
+    """
     tree, fields = read_archive(path, ("fields", "run")), {}
     with intact(path):
         grids = [_unpack_grid(grid) for grid in tree["grids"]]

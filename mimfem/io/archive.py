@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from mimfem.errors import MeshFileError
-from mimfem.io.atomic import FilePath, atomic_path
+from mimfem.io.atomic import FilePath, write_files
+from mimfem.io.hdf5_image import hdf5_image
 from mimfem.io.tree import flatten, unflatten
 
 FORMAT_VERSION = 1
@@ -30,23 +31,20 @@ class _Refusal(Exception):
 
 def write_archive(path: FilePath, kind: str, tree: Any) -> None:
     """Save `tree` atomically: dicts, lists and tuples of numeric arrays, numbers, text and None."""
-    import h5py
-
     outline, arrays = flatten(tree)
-    # HDF5 checksums its own bookkeeping from the 1.8 layout on, except for strings of variable
-    # length; so with those avoided, damage is found before the library acts on it.
-    with (
-        atomic_path(path) as draft,
-        h5py.File(draft, "w", libver=("v108", "v108"), locking=False) as file,
-    ):
-        file.attrs["format"] = np.bytes_(b"mimfem")
-        file.attrs["format_version"] = FORMAT_VERSION
-        file.attrs["kind"] = np.bytes_(kind.encode())
-        file.attrs["sha256"] = np.bytes_(_digest(outline, arrays))
-        file["outline"] = np.frombuffer(outline, dtype=np.uint8)
-        group = file.create_group("arrays")
-        for number, array in enumerate(arrays):
-            group[str(number)] = array
+    # HDF5's checksums leave out strings of variable length; so with those avoided, damage is found
+    # before the library acts on it.
+    label = {
+        "format": np.bytes_(b"mimfem"),
+        "format_version": FORMAT_VERSION,
+        "kind": np.bytes_(kind.encode()),
+        "sha256": np.bytes_(_digest(outline, arrays)),
+    }
+    members = {
+        "outline": np.frombuffer(outline, dtype=np.uint8),
+        "arrays": {str(number): array for number, array in enumerate(arrays)},
+    }
+    write_files({Path(path): [hdf5_image(members, label)]})
 
 
 def read_archive(path: FilePath, kind: str | tuple[str, ...]) -> Any:

@@ -2,13 +2,30 @@
 
 import os
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from mimfem.errors import MeshFileError
 
 FilePath = str | os.PathLike[str]
+
+# The bytes of a file, in pieces.
+Content = Iterable[bytes | bytearray | memoryview]
+
+
+def write_files(contents: Mapping[Path, Content]) -> None:
+    """Write files that belong together, replacing none before all are on the disk.
+
+    The first is replaced last, so it should be the one that refers to the others.
+    """
+    with ExitStack() as drafts:
+        for path, content in contents.items():
+            with drafts.enter_context(atomic_path(path)).open("wb") as file:
+                file.writelines(content)
+                # Some file systems report a full disk only now.
+                file.flush()
+                os.fsync(file.fileno())
 
 
 @contextmanager

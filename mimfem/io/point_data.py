@@ -11,6 +11,13 @@ from mimfem.io.snapshot import Snapshot
 # What XML cannot hold even as a character reference.
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
+# Handedness is judged from about this many cells: a prime, so that they do not line up in the grid.
+_SAMPLED_CELLS = 997
+
+# Stands in the header of a structured file whose i axis was reversed to make its cells
+# right-handed. Other programs ignore it; mimfem's readers turn the axis back.
+REVERSED_MARK = "mimfem-reversed-i"
+
 # A cell's corners in VTK's order, as index offsets. The first 2 are a line's, the first 4 a quad's.
 _CORNERS = np.array(
     [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]]
@@ -40,16 +47,41 @@ class PointData:
 
     def connectivity(self) -> np.ndarray:
         """Each cell's points, shape `(cells, 2**dim)`, ordered so that its measure is positive."""
-        dim = len(self.shape)
-        index = np.arange(len(self.points), dtype=np.int64).reshape(self.shape, order="F")
-        origins = index[(slice(-1),) * dim].ravel(order="F")
-        strides = np.cumprod((1, *self.shape[:-1]))
-        corners = _CORNERS[: 2**dim, :dim].copy()
-        # Edges along each axis, averaged over a sample of cells: a valid grid has one handedness.
-        sample = self.points[origins[:: 1 + len(origins) // 997, None] + corners @ strides, :dim]
-        if np.linalg.det(np.einsum("cpx,pa->cxa", sample, corners - 0.5)).sum() < 0:
+        corners = self._corners()
+        if self._left_handed():
             corners[:, 0] = 1 - corners[:, 0]
-        return origins[:, None] + corners @ strides
+        return self._origins()[:, None] + corners @ self._strides()
+
+    def right_handed(self) -> tuple["PointData", bool]:
+        """The same data with cells of positive area or volume, and whether `i` was reversed.
+
+        For structured formats, in which the order of the points implies the cells.
+        """
+        if len(self.shape) == 1 or not self._left_handed():
+            return self, False
+        order = np.arange(len(self.points)).reshape(-1, self.shape[0])[:, ::-1].ravel()
+        arrays = {name: array[order] for name, array in self.arrays.items()}
+        return PointData(self.shape, self.points[order], arrays), True
+
+    def _corners(self) -> np.ndarray:
+        return _CORNERS[: 2 ** len(self.shape), : len(self.shape)].copy()
+
+    def _strides(self) -> np.ndarray:
+        return np.cumprod((1, *self.shape[:-1]))
+
+    def _origins(self) -> np.ndarray:
+        """The first point of each cell."""
+        index = np.arange(len(self.points), dtype=np.int64).reshape(self.shape, order="F")
+        return index[(slice(-1),) * len(self.shape)].ravel(order="F")
+
+    def _left_handed(self) -> bool:
+        """A valid grid has one handedness, so a sample of cells tells it."""
+        origins, corners = self._origins(), self._corners()
+        sample = origins[:: 1 + len(origins) // _SAMPLED_CELLS, None] + corners @ self._strides()
+        points = self.points[sample, : len(self.shape)]
+        mean_edges = np.einsum("cpx,pa->cxa", points, corners - 0.5)
+        # Signs, since a volume can underflow.
+        return bool(np.linalg.slogdet(mean_edges).sign.sum() < 0)
 
 
 def point_data(snapshot: Snapshot) -> PointData:

@@ -22,6 +22,7 @@ def write_snapshot(path: FilePath, snapshot: Snapshot) -> None:
 
     Values are float64 point data. Vectors have three components and tensors nine, row by row.
     A complex `u` becomes `u_real`, `u_imag` and `u_abs`. The first scalar and vector are active.
+    The cells of a left-handed grid are turned right side out.
     """
     path = Path(path)
     writer = _WRITERS.get(path.suffix.lower())
@@ -34,7 +35,7 @@ def write_snapshot(path: FilePath, snapshot: Snapshot) -> None:
 
 
 def to_pyvista(snapshot: Snapshot) -> "pyvista.StructuredGrid":
-    """A grid with a copy of the points and arrays that `write_snapshot` would write."""
+    """A copy of the points and arrays that `write_snapshot` writes, in the order of the nodes."""
     import pyvista
 
     data = point_data(snapshot)

@@ -7,9 +7,10 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from mimfem.errors import MeshFileError
-from mimfem.io.atomic import FilePath, atomic_path
-from mimfem.io.results import write_snapshot
+from mimfem.io.atomic import FilePath, write_files
+from mimfem.io.point_data import point_data
 from mimfem.io.snapshot import Snapshot
+from mimfem.io.vtk_xml import vts_content
 
 _HEAD = b'<?xml version="1.0"?>\n<VTKFile type="Collection" version="0.1">\n  <Collection>\n'
 _TAIL = b"  </Collection>\n</VTKFile>\n"
@@ -19,7 +20,8 @@ class Series:
     """A `.pvd` file that lists only complete frames, by relative paths, at every moment.
 
     The frames of `out/wave.pvd` are `out/wave_frames/000000.vts` and on. With `resume`, those
-    already listed that are earlier than `start_time` stay; the others are deleted.
+    already listed that are earlier than `start_time` stay; the others are deleted, once the first
+    new frame is on the disk.
 
         series = Series("out/wave.pvd", 0.0)
         series.append(0.0, snapshot)
@@ -36,11 +38,7 @@ class Series:
         self._entries = bytearray(b"".join(self._entry(*frame) for frame in kept))
         self._last_time = max((time for time, _ in kept), default=-math.inf)
         self._count = 1 + max((int(file.stem) for _, file in kept if self._owns(file)), default=-1)
-        self._write_index(b"")
-        for file in {file for _, file in earlier} - {file for _, file in kept}:
-            if self._owns(file):
-                with suppress(OSError):
-                    file.unlink()
+        self._stale = {file for _, file in earlier} - {file for _, file in kept}
 
     def append(self, time: float, snapshot: Snapshot) -> None:
         """Add a frame. One at the time of the latest frame replaces it."""
@@ -49,15 +47,21 @@ class Series:
                 f"Cannot add a frame at time {time} to '{self.path}', which has reached "
                 f"{self._last_time}. Times must be finite and increase; start another series."
             )
+        frame = vts_content(point_data(snapshot))
         if time == self._last_time:
-            write_snapshot(max(read_series(self.path))[1], snapshot)
+            write_files({max(read_series(self.path))[1]: frame})
             return
         file = self._folder / f"{self._count:06d}.vts"
-        write_snapshot(file, snapshot)
         entry = self._entry(time, file)
-        self._write_index(entry)
+        # Appending to the index in place would let a reader see half an entry. Copying 80 bytes a
+        # frame is cheap beside writing the frame itself.
+        write_files({self.path: (_HEAD, self._entries, entry, _TAIL), file: frame})
         self._entries += entry
         self._last_time, self._count = time, self._count + 1
+        for stale in filter(self._owns, self._stale - {file}):
+            with suppress(OSError):
+                stale.unlink()
+        self._stale = set()
 
     def _listed(self, resume: bool) -> list[tuple[float, Path]]:
         try:
@@ -77,12 +81,6 @@ class Series:
             "DataSet", timestep=repr(float(time)), part="0", file=file.as_posix()
         )
         return b"    " + ElementTree.tostring(element) + b"\n"
-
-    def _write_index(self, entry: bytes) -> None:
-        # Appending in place would let a reader see half an entry. Copying 80 bytes a frame is
-        # cheap beside writing the frame itself.
-        with atomic_path(self.path) as draft, draft.open("wb") as file:
-            file.writelines((_HEAD, self._entries, entry, _TAIL))
 
 
 def read_series(path: FilePath) -> list[tuple[float, Path]]:

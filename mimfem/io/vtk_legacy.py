@@ -7,7 +7,7 @@ import numpy as np
 
 from mimfem.errors import MeshFileError
 from mimfem.io.atomic import atomic_path
-from mimfem.io.point_data import PointData
+from mimfem.io.point_data import REVERSED_MARK, PointData
 
 # A name is one word with %XX escapes, and may not pass for a keyword.
 _ESCAPED = re.compile(r"[\s%]|^(?=metadata|null_array).", re.IGNORECASE)
@@ -17,9 +17,10 @@ _LONGEST_WORD = 255
 
 def write_vtk(path: Path, data: PointData) -> None:
     """Write a binary structured grid."""
-    count = len(data.points)
+    data, turned = data.right_handed()
+    count, title = len(data.points), REVERSED_MARK if turned else "mimfem"
     header = (
-        "# vtk DataFile Version 4.2\nmimfem\nBINARY\nDATASET STRUCTURED_GRID\n"
+        f"# vtk DataFile Version 4.2\n{title}\nBINARY\nDATASET STRUCTURED_GRID\n"
         f"DIMENSIONS {' '.join(map(str, data.dimensions))}\nPOINTS {count} double\n"
     )
     sections: list[tuple[str, np.ndarray | None]] = [(header, data.points)]

@@ -10,8 +10,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
-from mimfem.io.atomic import atomic_path
-from mimfem.io.point_data import PointData
+from mimfem.io.atomic import Content, write_files
+from mimfem.io.point_data import REVERSED_MARK, PointData
 
 _TYPES = {"f": "Float64", "i": "Int64", "u": "UInt8"}
 # VTK_LINE, VTK_QUAD and VTK_HEXAHEDRON, by dimension.
@@ -21,10 +21,19 @@ _Arrays = list[tuple[Element, np.ndarray]]
 
 
 def write_vts(path: Path, data: PointData) -> None:
-    """Write a structured grid, with its numbers as raw bytes after the XML."""
+    """Write a structured grid."""
+    write_files({path: vts_content(data)})
+
+
+def vts_content(data: PointData) -> Content:
+    """A structured grid, with its numbers as raw bytes after the XML."""
+    data, turned = data.right_handed()
     extent = " ".join(f"0 {count - 1}" for count in data.dimensions)
     root = _root("StructuredGrid")
-    piece = SubElement(SubElement(root, "StructuredGrid", WholeExtent=extent), "Piece")
+    dataset = SubElement(root, "StructuredGrid", WholeExtent=extent)
+    if turned:
+        dataset.set(REVERSED_MARK, "1")
+    piece = SubElement(dataset, "Piece")
     piece.set("Extent", extent)
     arrays = _declare_points(piece, data)
     offset = 0
@@ -33,12 +42,11 @@ def write_vts(path: Path, data: PointData) -> None:
         offset += len(_length(array)) + array.nbytes
     SubElement(root, "AppendedData", encoding="raw").text = "_"
     head, closing, tail = document(root).rpartition(b"</AppendedData>")
-    with atomic_path(path) as draft, draft.open("wb") as file:
-        file.write(head)
-        for _, array in arrays:
-            file.write(_length(array))
-            file.write(array.data)
-        file.write(b"\n" + closing + tail)
+    yield head
+    for _, array in arrays:
+        yield _length(array)
+        yield array.data
+    yield b"\n" + closing + tail
 
 
 def write_vtu(path: Path, data: PointData) -> None:
@@ -58,8 +66,7 @@ def write_vtu(path: Path, data: PointData) -> None:
     for element, array in arrays:
         element.set("format", "binary")
         element.text = base64.b64encode(_length(array) + array.tobytes()).decode()
-    with atomic_path(path) as draft:
-        draft.write_bytes(document(root))
+    write_files({path: [document(root)]})
 
 
 def document(root: Element) -> bytes:

@@ -7,7 +7,8 @@ from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
-from mimfem.io.atomic import atomic_path
+from mimfem.io.atomic import write_files
+from mimfem.io.hdf5_image import hdf5_image
 from mimfem.io.point_data import PointData
 from mimfem.io.vtk_xml import document
 
@@ -17,8 +18,6 @@ _ATTRIBUTES = {(): "Scalar", (3,): "Vector", (9,): "Tensor"}
 
 def write_xdmf(path: Path, data: PointData) -> None:
     """Write `u.xdmf` and `u.xdmf.h5`, a name that leaves a checkpoint `u.h5` alone."""
-    import h5py
-
     # Readers split the reference to the file at colons, and some at spaces.
     heavy = re.sub(r"[^A-Za-z0-9_.-]", lambda found: f"%{ord(found[0]):02X}", path.name) + ".h5"
     datasets: dict[str, np.ndarray] = {}
@@ -49,13 +48,7 @@ def write_xdmf(path: Path, data: PointData) -> None:
             attribute.set("Active", "1")
         refer(attribute, f"values{number}", array)
     _add_time(grid)
-
-    # Neither file is replaced before both are complete.
-    with atomic_path(path) as draft, atomic_path(path.with_name(heavy)) as heavy_draft:
-        draft.write_bytes(document(root))
-        with h5py.File(heavy_draft, "w", locking=False) as file:
-            for key, array in datasets.items():
-                file[key] = array
+    write_files({path: [document(root)], path.with_name(heavy): [hdf5_image(datasets, {})]})
 
 
 def _add_time(grid: Element) -> None:

@@ -79,14 +79,15 @@ def test_to_pyvista(dim):
 
 
 @pytest.mark.parametrize("handedness", [1, -1])
-@pytest.mark.parametrize("suffix", [".vtu", ".xdmf"])
+@pytest.mark.parametrize("suffix", SUFFIXES)
 def test_no_cell_is_inverted(tmp_path, suffix, handedness):
     write_snapshot(tmp_path / f"3{suffix}", sample(3, handedness))
-    volumes = pv.read(tmp_path / f"3{suffix}").compute_cell_sizes()["Volume"]
-    np.testing.assert_allclose(volumes, 1 / 24)
+    mesh = pv.read(tmp_path / f"3{suffix}")
+    np.testing.assert_allclose(mesh.compute_cell_sizes()["Volume"], 1 / 24)
+    check(mesh.points, dict(mesh.point_data), 3)
     write_snapshot(tmp_path / f"2{suffix}", sample(2, handedness))
-    mesh = meshio.read(tmp_path / f"2{suffix}")
-    x, y, _ = mesh.points[mesh.cells[0].data].T
+    mesh = pv.read(tmp_path / f"2{suffix}").cast_to_unstructured_grid()
+    x, y, _ = np.asarray(mesh.points)[mesh.cell_connectivity.reshape(-1, 4)].T
     np.testing.assert_allclose((x * np.roll(y, -1, 0) - y * np.roll(x, -1, 0)).sum(0) / 2, 1 / 12)
 
 
