@@ -15,6 +15,11 @@ REPEAT_ALLOWANCE = 1_000_000
 UNPACKED_ALLOWANCE = 256 * 2**20
 MAX_UNPACKED = 2 * 2**30
 
+# How deep files may include files, and how many may be opened for one mesh: the latter is above
+# the process count of nearly any run, and stops files that each include the next many times.
+MAX_NESTING = 16
+MAX_FILES = 50_000
+
 
 def check_node_count(counts: Sequence[int]) -> None:
     """Refuse node counts that are not positive, or whose product is past the limit."""
@@ -28,13 +33,13 @@ def check_node_count(counts: Sequence[int]) -> None:
         )
 
 
-def check_unpacked_size(unpacked: int, packed: int) -> None:
+def check_unpacked_size(unpacked: int, packed: int, what: str = "compressed data") -> None:
     """Refuse compressed data that expand past the limit. Both sizes are in bytes."""
     limit = min(MAX_UNPACKED, max(UNPACKED_ALLOWANCE, MAX_EXPANSION * packed))
     if unpacked > limit:
         raise MeshFileError(
-            f"its compressed data expand past the limit of {limit // 2**20} MiB. "
-            "If it really is a mesh, store it uncompressed."
+            f"its {what} expand past the limit of {limit // 2**20} MiB. "
+            "If it really is a mesh, store it uncompressed, in one file."
         )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from mimfem.errors import MeshFileError
-from mimfem.io.meshes.stored import Cells
+from mimfem.io.meshes.stored import Cells, Lattice, Part
 
 # The dimension and the number of corners.
 SHAPES = {
@@ -18,6 +18,7 @@ SHAPES = {
     "pyramid": (3, 5),
     "wedge": (3, 6),
     "hexahedron": (3, 8),
+    "polyhedron": (3, 4),
 }
 
 # The shape of a grid's cell, by dimension.
@@ -31,6 +32,33 @@ RECOMBINE = (
     "Mesh the domain as one block of quadrilaterals or hexahedra "
     "(in Gmsh: Transfinite Curve, Transfinite Surface and Recombine)."
 )
+
+
+def dimension(part: Part) -> int:
+    """The most dimensions that any of a part's cells has."""
+    if isinstance(part, Lattice):
+        return sum(n > 1 for n in part.nodes.shape[1:])
+    return max((SHAPES[group.shape][0] for group in part.cells if len(group.nodes)), default=0)
+
+
+def unusable(shape: str) -> Cells:
+    """Stands for cells whose nodes do not matter, as no grid can hold their shape."""
+    return Cells(shape, np.zeros((1, 1), np.int64))
+
+
+def record_starts(lengths: np.ndarray) -> np.ndarray:
+    """Where each record starts, in a list in which a record's first entries tell its length.
+
+    `lengths[n]` is the length that a record would have if it started at `n`.
+    """
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order
+
+    # Each entry points at the start of the next record; the true starts are reached from 0.
+    n = len(lengths)
+    following = np.minimum(np.arange(n) + np.clip(lengths, 1, n), n)
+    graph = csr_array((np.ones(n), following, np.append(np.arange(n + 1), n)), (n + 1, n + 1))
+    return breadth_first_order(graph, 0, return_predecessors=False)[:-1].astype(np.int64)
 
 
 def gather(values: np.ndarray, starts: np.ndarray, width: int) -> np.ndarray:

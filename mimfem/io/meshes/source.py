@@ -1,21 +1,56 @@
-"""The bytes of a file, unpacked if it is compressed."""
+"""The bytes of a file, unpacked if it is compressed, and the local files that it refers to."""
 
 import bz2
 import gzip
 import io
 import lzma
-from collections.abc import Callable
+import os
+import re
+from collections.abc import Callable, Hashable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 from mimfem.errors import MeshFileError
-from mimfem.io.meshes.limits import check_unpacked_size
+from mimfem.io.meshes.damage import blaming
+from mimfem.io.meshes.limits import MAX_FILES, MAX_NESTING, check_unpacked_size
+from mimfem.io.meshes.text import clean, decode, narrow
 
 _PACKERS: dict[bytes, tuple[str, Callable[..., Any]]] = {
     b"\x1f\x8b\x08": ("gzip", gzip.open),
     b"BZh": ("bzip2", bz2.open),
     b"\xfd7zXZ\x00": ("xz", lzma.open),
 }
+
+_LOCAL_URL = re.compile(r"file:(?://(?:localhost)?)?(?:/(?=[a-z]:)|(?=/))", re.I)
+# A URL, or a Windows share. A scheme has two letters or more, since a drive has one.
+_REMOTE = re.compile(r"[a-z][a-z\d+.-]+://|//", re.I)
+
+
+@dataclass(frozen=True)
+class Trail:
+    """The links and includes that led to a place, and a count of all that were followed."""
+
+    steps: tuple[Hashable, ...] = ()
+    followed: list[int] = field(default_factory=lambda: [0])
+
+    def to(self, path: Path, place: Hashable = None) -> "Trail":
+        """The trail on to a file, or to a place in it, unless that closes a circle."""
+        step = path.resolve(), place
+        if step in self.steps:
+            raise MeshFileError(
+                f"'{path}' refers to itself, through a circle of links or includes. Break it."
+            )
+        self.followed[0] += 1
+        if len(self.steps) > MAX_NESTING or self.followed[0] > MAX_FILES:
+            raise MeshFileError(
+                f"its links or includes go past the limit of {MAX_NESTING} levels or "
+                f"{MAX_FILES:,} in all. Save the mesh as one file."
+            )
+        return Trail((*self.steps, step), self.followed)
 
 
 def load(path: Path) -> tuple[bytes, str]:
@@ -36,12 +71,54 @@ def load(path: Path) -> tuple[bytes, str]:
     return data, ""
 
 
-def companion(path: Path, name: str) -> Path:
-    """The file that the one at `path` refers to as `name`."""
-    other = path.parent / name.strip().replace("\\", "/")
-    if not other.is_file():
-        raise MeshFileError(f"it refers to '{other}', which is missing. Keep the files together.")
-    return other
+def companion(path: Path, name: str, *others: Path) -> Path:
+    """The local file that the one at `path` refers to as `name`.
+
+    It is looked for beside that file, and then beside any `others`.
+    """
+    plain = name.strip().replace("\\", "/")
+    if local := _LOCAL_URL.match(plain):
+        name = plain = unquote(plain[local.end() :])
+    if _REMOTE.match(plain):
+        raise MeshFileError(
+            f"it links to the network address '{name.strip()}', and only local files are read. "
+            "Put a copy beside it, and refer to that."
+        )
+    for referrer, spelling in product((path, *others), (name, plain, unquote(plain))):
+        file = referrer.parent / spelling
+        if not _REMOTE.match(spelling.replace("\\", "/")) and os.path.isfile(file):
+            return file
+    raise MeshFileError(
+        f"it links to '{path.parent / plain}', which is missing. Keep the files together."
+    )
+
+
+def inside(path: Path) -> AbstractContextManager[None]:
+    """Lay the blame for a failure on a file that the one being read refers to."""
+    return blaming(f"in '{path}',")
+
+
+def with_includes(text: bytes, path: Path, statement: re.Pattern[bytes]) -> bytes:
+    """Replace each match of `statement` by the text of the file that its last group names."""
+    expanded: dict[Path, bytes] = {}
+    stored = len(text)
+
+    def expand(text: bytes, including: Path, trail: Trail) -> bytes:
+        nonlocal stored
+        pieces, position, size = [], 0, 0
+        for match in statement.finditer(text):
+            name = match[match.lastindex or 0].replace(b"\n", b"")
+            file = companion(including, decode(name), path)
+            if file not in expanded:
+                content = clean(narrow(load(file)[0]))
+                stored += len(content)
+                expanded[file] = expand(content, file, trail.to(file))
+            pieces += [text[position : match.start()], b"\n", expanded[file], b"\n"]
+            position, size = match.end(), size + len(expanded[file])
+            check_unpacked_size(size - stored, stored, "includes")
+        return b"".join([*pieces, text[position:]])
+
+    return expand(text, path, Trail().to(path))
 
 
 def _unpack(data: bytes, opener: Callable[..., Any]) -> bytes:

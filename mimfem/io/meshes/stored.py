@@ -14,7 +14,8 @@ class Lattice:
     """Structured nodes, of shape `(coordinates, *counts)`, in the type that they are stored in.
 
     Any count may be 1, and there may be more coordinates than axes. `text` says that the
-    coordinates were rounded to decimal digits.
+    coordinates were rounded to decimal digits. `notes` are as in `Block`, and `advice` is added
+    to the error if the nodes turn out to be a curve or a surface.
     """
 
     nodes: np.ndarray
@@ -22,6 +23,8 @@ class Lattice:
     boundaries: Boundaries = field(default_factory=dict)
     blanked: int = 0
     text: bool = False
+    notes: tuple[str, ...] = ()
+    advice: str = ""
 
 
 @dataclass
@@ -47,6 +50,8 @@ class CellMesh:
     point_sets: dict[str, np.ndarray] = field(default_factory=dict)
     blanked: int = 0
     text: bool = False
+    notes: tuple[str, ...] = ()
+    advice: str = ""
 
 
 Part = Lattice | CellMesh
@@ -58,6 +63,33 @@ Stored = tuple[str, Sequence[Part]]
 def from_points(points: np.ndarray, counts: Sequence[int]) -> np.ndarray:
     """View a list of points in which i runs fastest as nodes of shape `(coordinates, *counts)`."""
     return points.reshape(*counts[::-1], points.shape[-1]).T
+
+
+def positions(labels: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Where each of `wanted` stands in `labels`: node numbers, with gaps and in any order."""
+    order = np.argsort(labels, kind="stable")
+    labels = labels[order]
+    if (np.diff(labels) == 0).any():
+        raise ValueError("two nodes have the same number")
+    if wanted.size == 0:
+        return wanted
+    gapless = len(labels) and labels[-1] - labels[0] == len(labels) - 1
+    places = wanted - labels[0] if gapless else np.searchsorted(labels, wanted)
+    if len(labels) == 0 or (labels.take(places, mode="clip") != wanted).any():
+        raise ValueError("an element refers to a node that is not listed")
+    return order[places]
+
+
+def numbered_mesh(labels: np.ndarray, points: np.ndarray, cells: list[Cells]) -> CellMesh:
+    """A mesh from cells that refer to points by their `labels`, with the points in that order."""
+    order = np.argsort(labels, kind="stable")
+    flat = np.concatenate([np.empty(0, np.int64), *(group.nodes.ravel() for group in cells)])
+    found = np.split(positions(labels[order], flat), np.cumsum([g.nodes.size for g in cells]))
+    groups = [
+        Cells(group.shape, nodes.reshape(group.nodes.shape), group.names)
+        for group, nodes in zip(cells, found, strict=False)
+    ]
+    return CellMesh(points[order], groups)
 
 
 def from_axes(axes: Sequence[np.ndarray]) -> np.ndarray:

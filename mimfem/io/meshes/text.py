@@ -13,7 +13,13 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _LOOKALIKES = {"\ufeff": "", "\u200b": "", "\xa0": " ", "\u202f": " ", "\u2212": "-"}
 
 
-def wide_encoding(data: bytes) -> str | None:
+def narrow(data: bytes) -> bytes:
+    """UTF-16 or UTF-32 text as UTF-8, and anything else as it is."""
+    encoding = _wide_encoding(data)
+    return data.decode(encoding).encode() if encoding else data
+
+
+def _wide_encoding(data: bytes) -> str | None:
     """The encoding of UTF-16 or UTF-32 text, with or without a byte-order mark."""
     for mark, encoding in _MARKS:
         # The first integer of a binary file can look like a mark, but is followed by zeros.

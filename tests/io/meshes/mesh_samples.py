@@ -191,7 +191,13 @@ def cgns_tree(nodes, rind=0, kind="Structured"):
     return [version, ("Base", "CGNSBase_t", np.array([dim, dim], "i4"), [zone])]
 
 
+class Link(str):
+    """In place of a node's data: "file>path"."""
+
+
 def cgns_type(data):
+    if isinstance(data, Link):
+        return "LK"
     return (
         "MT"
         if data is None
@@ -208,7 +214,13 @@ def cgns_hdf5(tree):
         group = parent.create_group(name)
         for key, value in {"name": name, "label": label, "type": cgns_type(data)}.items():
             group.attrs[key] = np.array(value, "S33")
-        if data is not None:
+        if isinstance(data, Link):
+            file, path = data.split(">")
+            group[" path"] = characters(path + "\0")
+            group[" link"] = h5py.ExternalLink(file, path) if file else h5py.SoftLink(path)
+            if file:
+                group[" file"] = characters(file + "\0")
+        elif data is not None:
             group[" data"] = data.T
         for child in children:
             add(group, *child)
@@ -237,7 +249,8 @@ def cgns_adf(tree, version="A"):
         entries = b"".join(child[0].encode().ljust(32) + pointer(add(*child)) for child in children)
         header = b"NoDe" + name.encode().ljust(32) + label.encode().ljust(32)
         header += b"%08X" % len(children) * 2 + pointer(put(b"SNTb", entries))
-        shape, raw = ((), b"") if data is None else (data.shape, data.tobytes("F"))
+        array = characters(data) if isinstance(data, Link) else data
+        shape, raw = ((), b"") if data is None else (array.shape, array.tobytes("F"))
         header += cgns_type(data).encode().ljust(32) + b"%02X" % len(shape)
         for n in (*shape, *[0] * 12)[:12]:
             header += b"%08X" % n if version == "A" else struct.pack("<Q", n)

@@ -124,7 +124,7 @@ VTK = "# vtk DataFile Version 3.0\n\nASCII\nDATASET "
         (VTK + "STRUCTURED_POINTS\nDIMENSIONS 900 900 900\nORIGIN 0 0 0\nSPACING 1 1 1", "limit"),
         ("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n999999999\n", "has no end"),
         ("NDIME=2\nNPOIN=999999999\n0 0\n", "NPOIN is 999999999"),
-        ('<!DOCTYPE a [<!ENTITY b "c">]><Xdmf>&b;</Xdmf>', "entities"),
+        ('<!DOCTYPE a [<!ENTITY b "&b;">]><Xdmf>&b;</Xdmf>', "entities refer to themselves"),
     ],
 )
 def test_refusals_name_the_cause_and_allocate_little(read, data, cause):

@@ -1,9 +1,12 @@
+import re
+
 import mesh_samples as samples
 import meshio
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import mimfem as mf
 from mimfem.errors import MeshFileError
 from mimfem.io.meshes import convert_mesh, read_mesh
 from mimfem.io.meshes.formats import other
@@ -72,7 +75,7 @@ def test_sets_of_cells_and_of_points_are_names():
     samples.check_names(convert_mesh(mesh).blocks[0])
 
 
-def test_unstructured_cgns_is_refused(read):
+def test_unstructured_cgns_without_elements_is_refused(read):
     with pytest.raises(MeshFileError, match="'duct' is not structured"):
         read(samples.cgns_hdf5(samples.cgns_tree(samples.grid(5, 4), kind="Unstructured")))
 
@@ -99,3 +102,62 @@ def test_a_reader_that_does_not_finish_is_stopped(read, monkeypatch):
     monkeypatch.setattr(other, "SECONDS", 0.01)
     with pytest.raises(MeshFileError, match="did not finish"):
         read('(0 "a Fluent mesh that stops', "a.msh")
+
+
+def test_su2_zones_under_one_dimension_and_signs_in_names(read):
+    first, second = samples.grid(5, 4), samples.grid(4, 6)
+    zones = [samples.su2(nodes).replace(b"NDIME= 2\n", b"") for nodes in (first, second)]
+    zones[1] = zones[1].replace(b"inlet", b"in#1 % a remark").replace(b"hot spot", b"in#2_50%")
+    for own in (b"", b"NDIME= 2\n"):
+        text = b"NDIME= 2\nNZONE= 2\n" + b"".join(b"IZONE= 1\n" + own + zone for zone in zones)
+        blocks = read(text).blocks
+        np.testing.assert_equal([block.nodes for block in blocks], [first, second])
+        assert list(blocks[1].boundaries) == ["in#1", "in#2_50%"]
+
+
+def test_gmsh_sections_may_be_repeated(read, refuses):
+    nodes = samples.grid(5, 4)
+    text = samples.gmsh(nodes, "2.2").decode()
+    head, _, rest = text.partition("$Elements\n")
+    rows = [row for row in rest.splitlines()[1:-1] if row]
+    parts = [
+        f"$Elements\n{len(r)}\n{chr(10).join(r)}\n$EndElements\n" for r in (rows[:9], rows[9:])
+    ]
+    for data in (head + "".join(parts), text + text):
+        (block,) = read(data).blocks
+        assert_array_equal(block.nodes, nodes)
+        samples.check_names(block)
+    refuses(text + samples.gmsh(2 * nodes, "2.2").decode(), "several meshes")
+
+
+def test_gmsh_parametric_nodes_and_awkward_names(read):
+    nodes = samples.grid(5, 4)
+    head, body, tail = re.split(r"\$(?:End)?Nodes", samples.gmsh(nodes, "2.2").decode())
+    body = re.sub(r"(?m)^(\d+ .*)$", r"\1 2 1 0.5 0.5", body)
+    head = head.replace('1 1 "inlet"', '1 "say "$EndPhysicalNames""')
+    (block,) = read(f"{head}$ParametricNodes{body}$EndParametricNodes{tail}").blocks
+    assert_array_equal(block.nodes, nodes)
+    assert list(block.boundaries) == ['say "$EndPhysicalNames"', "hot spot"]
+
+
+@pytest.mark.parametrize(("code", "size"), [(51, 121), (58, 28)])
+def test_gmsh_quads_of_high_order(read, code, size):
+    nodes = samples.grid(5, 4)
+    text = samples.gmsh(nodes, "2.2").decode()
+    text = re.sub(r"(?m)^1 3 (2 0 7 .*)$", rf"1 {code} \1" + " 5" * (size - 4), text)
+    assert f"\n1 {code} 2" in text
+    assert_array_equal(read(text).blocks[0].nodes, nodes)
+
+
+def test_groups_with_the_names_of_a_grids_own_sides(tmp_path):
+    path, nodes = tmp_path / "a.su2", samples.grid(6, 5)
+    path.write_bytes(samples.su2(nodes).replace(b"hot spot", b"boundary"))
+    with pytest.warns(mf.GridWarning, match="'boundary' .* is called 'boundary_group'"):
+        grid = mf.CurvilinearGrid.read(path, order=2)
+    one = mf.CellField(grid, 1)
+    whole = mf.integrate(one, on=["imin", "imax", "jmin", "jmax"])
+    assert mf.integrate(one, on="boundary") == pytest.approx(whole)
+    assert 0 < mf.integrate(one, on="boundary_group") < mf.integrate(one, on="jmax")
+    for name, notes in ((b"imin", 0), (b"jmin", 1)):
+        path.write_bytes(samples.su2(nodes).replace(b"inlet", name))
+        assert len(read_mesh(path).blocks[0].notes) == notes

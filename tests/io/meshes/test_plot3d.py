@@ -75,3 +75,38 @@ def test_every_truncation_is_refused(read, counted):
 def test_a_solution_file_is_not_a_grid(read):
     with pytest.raises(MeshFileError, match="solution file"):
         read("1\n3 2 2\n" + "0.5 " * (4 + 5 * 12))
+
+
+@pytest.mark.parametrize("counts", [(5, 4), (5, 4, 3)])
+def test_solution_and_function_files_are_named(refuses, counts):
+    size = np.prod(counts)
+    solution = counts, [np.full(4, 0.3), np.full((len(counts) + 2) * size, 0.7)]
+    function = (*counts, 6), [np.full(6 * size, 0.7)]
+    for (header, reals), cause in ((solution, "solution file"), (function, "function file")):
+        refuses("1\n" + "".join(map(samples.table, [header, *reals])), cause)
+        parts = [np.array(1, ">i4"), np.array(header, ">i4"), *(r.astype(">f4") for r in reals)]
+        for marker in (">", ">i"):
+            refuses(b"".join(samples.record(part.tobytes(), marker) for part in parts), cause)
+
+
+@pytest.mark.parametrize("iblank", [False, True])
+@pytest.mark.parametrize("nodes", [samples.grid(5, 4, 3), np.mgrid[:5, :4, :6] / 7.0])
+def test_planes_without_records(read, nodes, iblank):
+    flags = [np.ones(20, "<i4")] * iblank
+    parts = [
+        p for plane in np.moveaxis(nodes, 3, 0) for p in [*(x.ravel("F") for x in plane), *flags]
+    ]
+    parts.insert(0, np.array(nodes.shape[1:], "<i4"))
+    for data in ("".join(map(samples.table, parts)), b"".join(p.tobytes() for p in parts)):
+        assert_array_equal(read(data).blocks[0].nodes, nodes)
+
+
+def test_a_fold_is_not_taken_for_another_order(read):
+    nodes = samples.extrude(np.mgrid[:5, :6] / 3.0, [-2, -1])
+    nodes[0, 2, 2] += 0.5
+    nodes[2, 0, 0, 0] -= 0.1
+    assert_array_equal(read(samples.plot3d_text([nodes])).blocks[0].nodes, nodes)
+
+
+def test_too_many_blocks(refuses):
+    refuses("100001\n" + "2 2\n" * 100_001 + "0 1 0 1 0 0 1 1\n" * 100_001, "limit of 100,000")

@@ -56,3 +56,36 @@ def test_a_node_that_is_not_finite_is_named(read):
 def test_an_object_is_copied():
     dataset = samples.structured(samples.grid(6))
     assert not np.shares_memory(convert_mesh(dataset).blocks[0].nodes, dataset.points)
+
+
+def wedge(radii, degrees):
+    x, r = samples.grid(5, 4)
+    r = np.interp(r, (r.min(), r.max()), radii)
+    angles = np.radians(degrees)
+    return np.array([x, r]), np.array(
+        [
+            x[..., None] + 0 * angles,
+            np.multiply.outer(r, np.cos(angles)),
+            np.multiply.outer(r, np.sin(angles)),
+        ]
+    )
+
+
+@pytest.mark.parametrize("number", ["{:.16e}".format, "{:g}".format])
+@pytest.mark.parametrize("radii", [(0, 1), (50, 50.5), (1e-3, 2e-3)])
+@pytest.mark.parametrize("degrees", [(-2.5, 2.5), (0, 1), (-0.05, 0.05)])
+def test_a_wedge_becomes_its_meridian_plane(read, radii, degrees, number):
+    plane, nodes = wedge(radii, degrees)
+    for order, expected in (([0, 1, 2], plane), ([1, 2, 0], plane[::-1])):
+        (block,) = read(samples.plot3d_text([nodes[order].swapaxes(1, 3)], number=number)).blocks
+        np.testing.assert_allclose(block.nodes, expected.swapaxes(1, 2), rtol=2e-5)
+        assert "axisymmetric wedge" in block.notes[0]
+
+
+def test_what_is_not_a_plain_wedge(read, refuses):
+    sector = wedge((1, 2), (0, 40))[1]
+    assert_array_equal(read(samples.plot3d_binary([sector])).blocks[0].nodes, sector)
+    shifted = wedge((1, 2), (-2, 2))[1] + np.reshape([0, 3, 0], (3, 1, 1, 1))
+    refuses(samples.plot3d_binary([shifted]), "wedge.*not a coordinate axis")
+    slab = samples.extrude(samples.grid(5, 4) + 50, [-0.04, 0.04])
+    assert not read(samples.plot3d_text([slab], number="{:g}".format)).blocks[0].notes

@@ -83,3 +83,146 @@ def test_a_last_column_of_integers_is_not_taken_for_a_truncation(read):
     assert_allclose(
         read("VARIABLES=x y flag\nZONE I=5 J=4\n" + rows).blocks[0].nodes, nodes, atol=1e-8
     )
+
+
+def with_variables(header, counts=(5, 4)):
+    """A zone whose coordinates are marked in `header` by their axis, as in "x:0 p r:1"."""
+    nodes = samples.grid(*counts)
+    points, names, columns = samples.points_of(nodes), [], []
+    special = {"const": 0 * points[:, 0], "hypot": np.hypot(*points.T[:2])}
+    special |= {key: n.ravel("F") + 1 for key, n in zip("ijk", np.indices(counts), strict=False)}
+    for number, word in enumerate(header.split()):
+        name, _, role = word.partition(":")
+        solution = 0.1 + points @ (0.02, 0.1 * number, 0.3)
+        names.append(f'"{name}"')
+        columns.append(points[:, int(role)] if role.isdigit() else special.get(role, solution))
+    sizes = " ".join(f"{key}={n}" for key, n in zip("IJK", counts, strict=False))
+    return nodes, f"VARIABLES={','.join(names)}\nZONE {sizes}\n" + samples.table(
+        np.transpose(columns)
+    )
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        *[
+            "R:0 Z:1 T",
+            "V1:0 V2:1 V3",
+            "r:0 theta:1 u",
+            "x:0 t:1 u",
+            "x:0 eta:1 f",
+            "lon:0 lat:1 z",
+        ],
+        *["x:0 y:1 Z", "x:0 y:1 T Z Y X", "y:1 x:0 p", "T x:0 y:1", "x:0 T y:1", "x:0 Y:1 T"],
+        *["x:0 r:1 Y", "z:0 r:1 Y", "r:0 z:1 X Y", "R:0 Z:1 Y", "X:0 R:1 Y(OH)", "x:0 R:1 Y"],
+        *["x/D:0 r/D:1 Z", "x:0 radius:1 T Y Z", "p x:0 r:1", "x:0 y:1 r", "x:0 y:const Z:1"],
+        *["i:i j:j x:0 r:1", "I:i J:j xc:0 yc:1 p", "node:i x:0 r:1", "i:i j:j x:0 y:1"],
+        *["r:hypot x:0 y:1", "r theta x:0 y:1", "xi eta X:0 Y:1", "x:0 y:1 z:const Z"],
+    ],
+)
+def test_coordinates_among_other_variables(read, header):
+    nodes, text = with_variables(header)
+    (block,) = read(text).blocks
+    assert_array_equal(block.nodes, nodes)
+    assert not block.notes
+
+
+@pytest.mark.parametrize(
+    ("header", "counts"),
+    [
+        ("r:0 Y", (6,)),
+        ("x:0 Y T", (6,)),
+        ("x:0 r:1 theta:2 Y Z", (5, 4, 3)),
+        ("T x:0 y:1 z:2 Z", (5, 4, 3)),
+        ("x:0 Y:1 z:2", (5, 4, 3)),
+        ("V1:0 V2:1 V3:2 V4", (5, 4, 3)),
+    ],
+)
+def test_coordinates_of_lines_and_volumes(read, header, counts):
+    nodes, text = with_variables(header, counts)
+    (block,) = read(text).blocks
+    assert_array_equal(block.nodes, nodes)
+    assert not block.notes
+
+
+@pytest.mark.parametrize(
+    ("header", "cause"),
+    [
+        ("X:0 Y:1 T Z", "surface .* taken to be 'X', 'Y', 'Z'"),
+        ("Y x:0 y:1", "'Y', 'x' or 'x', 'y'"),
+        ("x:0 Y r:1", "'x', 'Y' or 'x', 'r'"),
+        ("R X:0 Y:1", "'R', 'X' or 'X', 'Y'"),
+        ("x:0 eta:1 Y", "'x', 'Y' or 'x', 'eta'"),
+        ("x:0 Pressure u", "'Pressure' would be taken"),
+        ("rho u v", "'rho', 'u' would be taken"),
+    ],
+)
+def test_doubtful_coordinates_are_refused(refuses, header, cause):
+    refuses(with_variables(header)[1], cause)
+
+
+@pytest.mark.parametrize("header", ["x:0 soot:1", "axial radial X:0 Y:1", "i:i j:j a b"])
+def test_less_doubtful_coordinates_are_reported(read, header):
+    (note,) = read(with_variables(header)[1]).blocks[0].notes
+    assert "were taken" in note
+
+
+def test_indices_are_the_coordinates_of_a_lattice_code(read):
+    (block,) = read(with_variables("i:i j:j u v")[1]).blocks
+    assert_array_equal(block.nodes, np.indices((5, 4)) + 1)
+    assert not block.notes
+
+
+NODES = samples.grid(5, 4)
+POINTS = samples.table(samples.points_of(NODES)[:, :2])
+QUADS = samples.cells_of(samples.numbers_of(NODES)) + 1
+
+
+@pytest.mark.parametrize(
+    ("mode", "connections"),
+    [
+        ("", "1 2 2\n2 4 1\n"),
+        ("FACENEIGHBORMODE=GLOBALONETOONE", "1 2 1 2\n2 4 1 1\n"),
+        ("FACENEIGHBORMODE=LOCALONETOMANY", "1 2 1 2 2 3\n"),
+    ],
+)
+def test_face_neighbours_are_passed_over(read, mode, connections):
+    neighbours = f"FACENEIGHBORCONNECTIONS=2 {mode}\n{POINTS}"
+    text = f"VARIABLES=x y\nZONE I=5 J=4 {neighbours}{connections}"
+    text += (
+        f"ZONE N=20 E=12 ZONETYPE=FEQUADRILATERAL {neighbours}{samples.table(QUADS)}{connections}"
+    )
+    np.testing.assert_equal([block.nodes for block in read(text).blocks], [NODES, NODES])
+
+
+@pytest.mark.parametrize("share", ["D=(1,FECONNECT)", "VARSHARELIST=([1]) CONNECTIVITYSHAREZONE=1"])
+def test_cells_of_an_earlier_zone(read, share):
+    zone = "ZONE I=20 J=12 F=FEPOINT"
+    text = f"VARIABLES=x y\n{zone}\n{POINTS}{samples.table(QUADS)}"
+    text += f"{zone} ET=QUADRILATERAL {share}\n{samples.table(3 * NODES[1].ravel('F'))}"
+    assert_array_equal(read(text).blocks[1].nodes, [NODES[0], 3 * NODES[1]])
+
+
+def test_nodes_that_carry_their_own_numbers(read):
+    rows = np.column_stack([samples.points_of(NODES)[:, :2], 10 * np.arange(1, 21)])
+    rows = np.roll(rows, 7, axis=0)
+    text = "VARIABLES=x y label\nZONE N=20 E=12 F=FEPOINT ET=QUADRILATERAL NV=3\n"
+    assert_array_equal(
+        read(text + samples.table(rows) + samples.table(10 * QUADS)).blocks[0].nodes, NODES
+    )
+
+
+def test_words_that_look_like_records_and_lines_beside_the_grid(read):
+    text = 'TITLE="a" VARIABLES="R" "Z" "T" "u"\nZONE T = zone I=5 J=4 AUXDATA Common.Zone="1"\n'
+    text += f"PASSIVEVARLIST=[3, 4]\n{POINTS}ZONE T=probe\n0 0 1 1\n1 2 1 1\n2 3 1 1\n"
+    (block,) = read(text).blocks
+    assert_array_equal(block.nodes, NODES)
+    assert block.name == "zone"
+
+
+def test_valid_files_without_a_usable_grid(refuses):
+    refuses(f"FILETYPE=SOLUTION\nVARIABLES=a b\nZONE I=5 J=4\n{POINTS}", "solution file")
+    zone = "ZONE NODES=3 FACES=3 ELEMENTS=1 ZONETYPE=FEPOLYGON\n0 1 0 0 0 1 1 2 2 3 3 1 1 1 1 0 0 0"
+    refuses(f"VARIABLES=x y\n{zone}\n", "polygons")
+    centred = "ZONE I=2 J=2 VARLOCATION=([1-2]=CELLCENTERED)\n0 0 1 2 3 4 5 6 7 9\n"
+    refuses(f"VARIABLES=x y a b\n{centred}", "no coordinates at its nodes")

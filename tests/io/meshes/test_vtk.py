@@ -154,3 +154,50 @@ def test_missing_and_circular_companions(read):
         read(text, "a.vtm")
     with pytest.raises(MeshFileError, match="refers to itself"):
         read(text, "b.vtm")
+
+
+@pytest.mark.parametrize("binary", [False, True])
+def test_legacy_names_metadata_and_variants(tmp_path, binary):
+    from vtkmodules.vtkCommonCore import vtkVariant, vtkVariantArray
+
+    dataset = datasets()["vts"]
+    for name in ("f(x, y)", "DATA", "#1", "INFORMATION", "POINTS"):
+        dataset[name] = np.ones((dataset.n_points, 4))
+        array = dataset.GetPointData().GetArray(name)
+        array.SetComponentName(1, "POINTS")
+        array.SetComponentName(3, "two words")
+        array.GetRange(-1)
+    dataset.GetPoints().GetData().SetComponentName(2, "z")
+    mixed = vtkVariantArray(name="mixed")
+    for value in ("", 3, "a b\nc"):
+        mixed.InsertNextValue(vtkVariant(value))
+    dataset.GetFieldData().AddArray(mixed)
+    dataset.point_data["iblank"] = ["text"] * dataset.n_points
+    for name in ("a.vtk", "a.vts")[: 1 + binary]:
+        if name == "a.vts":
+            dataset.GetFieldData().RemoveArray("mixed")
+        dataset.save(tmp_path / name, binary=binary)
+        check(read_mesh(tmp_path / name), dataset)
+
+
+LEGACY = "# vtk DataFile Version 2.0\n$MeshFormat <Xdmf>\nASCII\n"
+
+
+def test_legacy_words_may_stand_on_any_line(read):
+    nodes = samples.grid(5, 4)
+    text = "DATASET STRUCTURED_GRID DIMENSIONS 5 4 1 POINTS 20 double "
+    text += samples.table(samples.points_of(nodes))
+    text += "BLANKING 20 unsigned_char 0 0" + " 1" * 18
+    text += " POINT_DATA 20 SCALARS p float 2 LOOKUP_TABLE default" + " 7" * 40 + "\n"
+    for spaced in (text, text.replace(" ", "\n")):
+        (block,) = read(LEGACY + spaced).blocks
+        assert_array_equal(block.nodes, nodes)
+        assert block.blanked == 2
+
+
+def test_valid_files_that_hold_no_usable_grid(refuses, tmp_path):
+    refuses(LEGACY + "DATASET MULTIBLOCK\nCHILDREN 1\nCHILD -1\nENDCHILD\n", "MULTIBLOCK")
+    refuses(LEGACY + "FIELD table 1\na 1 2 float\n1 2\n", "type FIELD")
+    refuses('<VTKFile type="vtkOverlappingAMR"><vtkOverlappingAMR/></VTKFile>', "AMR")
+    pyvista.UnstructuredGrid([4, 0, 1, 2, 3], [41], np.eye(4, 3)).save(tmp_path / "a.vtu")
+    refuses((tmp_path / "a.vtu").read_bytes(), "polyhedra")

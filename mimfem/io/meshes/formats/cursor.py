@@ -9,6 +9,9 @@ from mimfem.io.meshes.numbers import parse_numbers, word_starts
 from mimfem.io.meshes.text import decode
 
 _FILLED_LINE = re.compile(rb"\s*([^\n]*)\n?")
+_WORD = re.compile(rb"\s*(\S*)")
+_NUMBER = re.compile(rb"[\s,]*([^\s,]*),?")
+_REST_OF_LINE = re.compile(rb"([^\n]*)\n?")
 
 
 class Cursor:
@@ -19,10 +22,25 @@ class Cursor:
 
     def line(self) -> str:
         """The next line that is not blank, or "" at the end."""
-        match = _FILLED_LINE.match(self.data, self.position)
+        return self._take(_FILLED_LINE).strip()
+
+    def rest_of_line(self) -> str:
+        """What is left of this line, which may be nothing."""
+        return self._take(_REST_OF_LINE)
+
+    def word(self) -> str:
+        """The next word, on whichever line it stands, or "" at the end."""
+        return self._take(_WORD)
+
+    def number(self) -> str:
+        """The next word, where a comma ends it too."""
+        return self._take(_NUMBER)
+
+    def _take(self, pattern: re.Pattern[bytes]) -> str:
+        match = pattern.match(self.data, self.position)
         assert match is not None
         self.position = match.end()
-        return decode(match[1]).strip()
+        return decode(match[1])
 
     def array(self, count: int, kind: str) -> np.ndarray:
         """The next `count` numbers, of a NumPy type such as "f8". Text always gives float64."""

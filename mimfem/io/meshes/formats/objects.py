@@ -3,12 +3,14 @@
 import re
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mimfem.errors import MeshFileError
-from mimfem.io.meshes.formats import vtk_cells
+from mimfem.io.meshes.formats.vtk import cells as vtk_cells
+from mimfem.io.meshes.pieces import join_pieces
 from mimfem.io.meshes.shapes import SHAPES, split_by_tag, unknown_cell_type
 from mimfem.io.meshes.stored import (
     CellMesh,
@@ -28,7 +30,9 @@ def read_object(obj: object) -> Stored:
     meshio, pyvista = sys.modules.get("meshio"), sys.modules.get("pyvista")
     if meshio is not None and isinstance(obj, meshio.Mesh):
         return "meshio mesh", [from_meshio(obj)]
-    if pyvista is not None and isinstance(obj, pyvista.DataSet | pyvista.MultiBlock):
+    if pyvista is not None and isinstance(
+        obj, pyvista.DataSet | pyvista.MultiBlock | pyvista.PartitionedDataSet
+    ):
         return f"pyvista {type(obj).__name__}", list(_from_pyvista(obj, ""))
     raise MeshFileError(
         "it is not a mesh. Give a path, a pyvista dataset or MultiBlock, or a meshio.Mesh."
@@ -85,6 +89,13 @@ def _meshio_cells(block: Any) -> Cells:
 def _from_pyvista(data: Any, name: str) -> Iterator[Part]:
     import pyvista
 
+    if data.IsA("vtkPartitionedDataSet"):
+        pieces = map(data.GetPartition, range(data.GetNumberOfPartitions()))
+        parts = [
+            part for p in pieces if p is not None for part in _from_pyvista(pyvista.wrap(p), "")
+        ]
+        yield from (replace(part, name=name) for part in join_pieces(parts))
+        return
     if isinstance(data, pyvista.MultiBlock):
         for number, block in enumerate(data):
             key = data.get_block_name(number) or ""
@@ -103,7 +114,8 @@ def _from_pyvista(data: Any, name: str) -> Iterator[Part]:
     elif isinstance(data, pyvista.StructuredGrid):
         nodes = from_points(np.asarray(data.points), data.dimensions)
     else:
-        yield _from_pyvista_cells(data.cast_to_unstructured_grid(), name)
+        cells = _from_pyvista_cells(data.cast_to_unstructured_grid(), name)
+        yield replace(join_pieces([cells])[0], name=name)
         return
     blanked = vtk_cells.count_hidden(data.point_data, data.cell_data, nodes.shape[1:])
     yield Lattice(nodes, name, blanked=blanked)

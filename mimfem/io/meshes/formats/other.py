@@ -21,20 +21,17 @@ SECONDS = 20.0
 # The extensions of formats that can hold quadrilaterals or hexahedra, and meshio's names for them.
 _FORMATS = {
     ".avs": "avsucd",
-    ".bdf": "nastran",
     ".dato": "permas",
     ".e": "exodus",
     ".ex2": "exodus",
     ".exo": "exodus",
     ".f3grid": "flac3d",
-    ".fem": "nastran",
-    ".inp": "abaqus",
+    ".inp": "avsucd",
     ".mdpa": "mdpa",
     ".med": "med",
     ".mesh": "medit",
     ".meshb": "medit",
     ".msh": "ansys",
-    ".nas": "nastran",
     ".obj": "obj",
     ".ply": "ply",
     ".post": "permas",
@@ -52,16 +49,16 @@ def read(data: bytes, path: Path) -> Stored:
     """Read `data`, the unpacked content of the file at `path`."""
     name = _plain_name(path)
     if path.name == name.name and data == path.read_bytes():
-        return read_in_place(path, _FORMATS[name.suffix])
+        return _read_in_place(path, _FORMATS[name.suffix])
     with tempfile.TemporaryDirectory() as folder:
         (folder / name).write_bytes(data)
-        return read_in_place(folder / name, _FORMATS[name.suffix])
+        return _read_in_place(folder / name, _FORMATS[name.suffix])
 
 
-def read_in_place(path: Path, kind: str) -> Stored:
+def _read_in_place(path: Path, kind: str) -> Stored:
     """Read a file with meshio's reader of the name `kind`."""
     limit = SECONDS * (1 + path.stat().st_size / 1e6)
-    cure = "If it is not truncated or corrupt, export it as Gmsh or .vtu."
+    cure = "Check that the file is complete; if so, export it as Gmsh or .vtu."
     with tempfile.TemporaryDirectory() as folder:
         result = Path(folder, "mesh.npz")
         command = [sys.executable, "-P", "-m", f"{__package__}.other_child", kind, path, result]

@@ -4,13 +4,15 @@ import re
 
 import numpy as np
 
-from mimfem.io.meshes.formats.vtk_cells import cells_from_types
+from mimfem.io.meshes.formats.vtk.cells import cells_from_types
 from mimfem.io.meshes.numbers import check_last_number, parse_rows, whole
 from mimfem.io.meshes.shapes import gather, unknown_cell_type
 from mimfem.io.meshes.stored import CellMesh, Cells, Stored
-from mimfem.io.meshes.text import decode, drop_comments
+from mimfem.io.meshes.text import decode
 
 _KEY = re.compile(rb"\n[ \t]*([A-Za-z]\w*)[ \t]*=([^\n]*)")
+# Within the name of a marker, these signs start a comment only after a space.
+_COMMENT = re.compile(rb"(?i)(?=[M%#])(?:(MARKER_TAG[ \t]*=[ \t]*\S+)|[%#][^\n]*)")
 
 # The number of nodes of each type of element. The types are VTK's.
 _SIZES = {1: 1, 3: 2, 5: 3, 9: 4, 10: 4, 12: 8, 13: 6, 14: 5}
@@ -19,25 +21,33 @@ _SIZES |= {21: 3, 22: 6, 23: 8, 24: 10, 25: 20, 28: 9, 29: 27}
 
 def read(text: bytes) -> Stored:
     """Read every zone."""
-    pieces = _KEY.split(b"\n" + drop_comments(text, b"%#"))
-    zones: list[list[tuple[str, str, bytes]]] = []
-    announced = 0
+    plain = _COMMENT.sub(rb"\1", text) if b"%" in text or b"#" in text else text
+    pieces = _KEY.split(b"\n" + plain)
+    zones: list[list[tuple[str, str, bytes]]] = [[]]
+    dims, announced = [0], 0
     for word, value, body in zip(pieces[1::3], pieces[2::3], pieces[3::3], strict=True):
         key = word.decode().upper()
-        if key == "NZONE":
-            announced = int(value)
-        if key == "NDIME":
+        # A dimension that is given before the zones holds for those that give none.
+        if key in ("IZONE", "NDIME") and {"NPOIN", "NELEM"} <= {entry[0] for entry in zones[-1]}:
             zones.append([])
-        if zones:
-            zones[-1].append((key, decode(value).strip(), body))
+            dims.append(dims[-1])
+        if key == "NZONE":
+            announced = _count(decode(value))
+        elif key == "NDIME":
+            dims[-1] = _count(decode(value))
+        zones[-1].append((key, decode(value).strip(), body))
     if len(zones) < announced:
         raise ValueError(f"it announces {announced} zones but holds {len(zones)}")
     check_last_number(text)
-    return "SU2, ASCII", [_zone(sections) for sections in zones]
+    return "SU2, ASCII", list(map(_zone, zones, dims))
 
 
-def _zone(sections: list[tuple[str, str, bytes]]) -> CellMesh:
-    dim = int(sections[0][1])
+def _count(value: str) -> int:
+    """The first number after a keyword. A partitioned mesh has a second, that of its own points."""
+    return int(re.split(r"[\s,;]+", value.strip())[0])
+
+
+def _zone(sections: list[tuple[str, str, bytes]], dim: int) -> CellMesh:
     if dim not in (1, 2, 3):
         raise ValueError(f"NDIME is {dim}")
     points, cells, marker, missing = None, [], "", 0
@@ -50,7 +60,7 @@ def _zone(sections: list[tuple[str, str, bytes]]) -> CellMesh:
         elif key == "NELEM":
             cells += _cells(*_rows(key, value, body), [])
         elif key == "NMARK":
-            missing = int(value)
+            missing = _count(value)
         elif key == "MARKER_TAG":
             marker = value.strip("\"'")
         elif key == "MARKER_ELEMS":
@@ -64,7 +74,7 @@ def _zone(sections: list[tuple[str, str, bytes]]) -> CellMesh:
 
 def _rows(key: str, value: str, body: bytes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     values, starts, lengths = parse_rows(body)
-    if len(starts) != int(value.replace(",", " ").split()[0]):
+    if len(starts) != _count(value):
         raise ValueError(f"{key} is {value}, but {len(starts):,} lines follow it")
     return values, starts, lengths
 

@@ -8,10 +8,10 @@ import numpy as np
 from mimfem.errors import MeshFileError
 from mimfem.io.meshes.mesh import Boundaries
 from mimfem.io.meshes.recovery.orientation import orient
-from mimfem.io.meshes.shapes import BINARY_ORDER, BOXES, RECOMBINE, SHAPES
+from mimfem.io.meshes.shapes import BINARY_ORDER, BOXES, RECOMBINE, SHAPES, dimension
 from mimfem.io.meshes.stored import CellMesh, Lattice
 
-_PLURALS = {"tetra": "tetrahedra"}
+_PLURALS = {"tetra": "tetrahedra", "polyhedron": "polyhedra"}
 
 
 def recover_lattice(mesh: CellMesh) -> Lattice:
@@ -20,15 +20,15 @@ def recover_lattice(mesh: CellMesh) -> Lattice:
 
     numbers = orient(number_nodes(_domain_cells(mesh), mesh.points), mesh.points)
     nodes = np.moveaxis(mesh.points[numbers], -1, 0)
-    return Lattice(nodes, mesh.name, _name_sides(mesh, numbers), mesh.blanked, mesh.text)
+    sides = _name_sides(mesh, numbers)
+    return Lattice(nodes, mesh.name, sides, mesh.blanked, mesh.text, mesh.notes, mesh.advice)
 
 
 def _domain_cells(mesh: CellMesh) -> np.ndarray:
-    groups = [group for group in mesh.cells if len(group.nodes)]
-    dim = max((SHAPES[group.shape][0] for group in groups), default=0)
+    dim = dimension(mesh)
     if dim == 0:
         raise MeshFileError("it has no cells. Generate the mesh before saving it.")
-    groups = [group for group in groups if SHAPES[group.shape][0] == dim]
+    groups = [group for group in mesh.cells if len(group.nodes) and SHAPES[group.shape][0] == dim]
     if others := sorted({group.shape for group in groups} - {BOXES[dim]}):
         shapes = " and ".join(_PLURALS.get(shape, shape + "s") for shape in others)
         raise MeshFileError(f"it has {shapes}, which a structured grid cannot hold. {RECOMBINE}")

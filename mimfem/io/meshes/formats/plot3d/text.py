@@ -7,7 +7,7 @@ from itertools import accumulate, product
 import numpy as np
 
 from mimfem.errors import MeshFileError
-from mimfem.io.meshes.formats import plot3d_layout as layout
+from mimfem.io.meshes.formats.plot3d import layout
 from mimfem.io.meshes.numbers import check_last_number, parse_numbers
 from mimfem.io.meshes.stored import Lattice, Stored
 from mimfem.io.meshes.text import drop_comments
@@ -28,14 +28,15 @@ def read(text: bytes) -> Stored | None:
     integers = first[: np.argmax(np.append((first % 1 != 0) | (abs(first) > 2**53), True))]
     lines = _leading_line_lengths(text)
     headers = [h for h in layout.possible_headers(integers.astype(int)) if _fits_lines(h, lines)]
-    if not headers:
-        return None
     found = [
         (f"Plot3D, ASCII, {header.dim}D" + ", iblank" * iblank, blocks)
         for header, iblank in product(headers, (False, True))
         if (blocks := _blocks(values, header, iblank))
     ]
     if not found:
+        layout.check_is_grid(integers.astype(int), lambda *counts: sum(counts) == len(values))
+        if not headers:
+            return None
         if b"." not in text and re.search(rb"\d,\d+[eE\s;]", text):
             raise MeshFileError("its numbers seem to have decimal commas. Use decimal points.")
         raise layout.wrong_size(headers[0], f"{len(values):,} numbers")
@@ -68,6 +69,15 @@ def _fits_lines(header: layout.Header, lines: list[int]) -> bool:
     return not any(end - n < header.length < end and n <= 3 for end, n in spans)
 
 
+def _arrays(values: np.ndarray, counts: list[int], width: int) -> np.ndarray:
+    """The coordinates and any iblank of one block, in the shape `(width, *counts)`."""
+    whole = np.moveaxis(values.reshape(*counts, width, order="F"), -1, 0)
+    if not layout.is_scrambled(whole[:3]):
+        return whole
+    planes = np.moveaxis(values.reshape(*counts[:2], width, counts[2], order="F"), 2, 0)
+    return whole if layout.is_scrambled(planes[:3]) else planes
+
+
 def _blocks(values: np.ndarray, header: layout.Header, iblank: bool) -> list[Lattice]:
     width = header.dim + iblank
     if header.length + width * header.nodes != len(values):
@@ -75,7 +85,7 @@ def _blocks(values: np.ndarray, header: layout.Header, iblank: bool) -> list[Lat
     blocks, start = [], header.length
     for counts in header.blocks:
         end = start + width * math.prod(counts)
-        arrays = np.moveaxis(values[start:end].reshape(*counts, width, order="F"), -1, 0)
+        arrays = _arrays(values[start:end], counts, width)
         flags = arrays[header.dim :]
         if flags.any() and not layout.is_iblank(flags):
             return []

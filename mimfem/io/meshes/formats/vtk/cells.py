@@ -5,7 +5,14 @@ from itertools import product
 
 import numpy as np
 
-from mimfem.io.meshes.shapes import BINARY_ORDER, SHAPES, gather, split_by_tag, unknown_cell_type
+from mimfem.io.meshes.shapes import (
+    BINARY_ORDER,
+    SHAPES,
+    gather,
+    split_by_tag,
+    unknown_cell_type,
+    unusable,
+)
 from mimfem.io.meshes.stored import Cells
 
 _TYPES = {
@@ -16,7 +23,9 @@ _TYPES = {
     "tetra": (10, 24, 71, 78),
     "hexahedron": (11, 12, 25, 29, 33, 72, 79),
     "wedge": (13, 26, 31, 32, 73, 80),
-    "pyramid": (14, 27),
+    "pyramid": (14, 27, 37, 74, 81),
+    "polygon": (36,),
+    "polyhedron": (15, 16, 41, 42),
 }
 _SHAPE_OF = {code: shape for shape, codes in _TYPES.items() for code in codes}
 POLYLINE, POLYGON, _PIXEL, _VOXEL = 4, 7, 8, 11
@@ -45,25 +54,28 @@ def cells_from_types(
     for code in np.unique(types[types != 0]).tolist():
         rows = np.flatnonzero(types == code)
         if code == POLYLINE:
-            pieces = np.maximum(sizes[rows] - 1, 0)
-            first = np.repeat(starts[rows] - (np.cumsum(pieces) - pieces), pieces)
-            groups.append(Cells("line", gather(connectivity, first + np.arange(len(first)), 2)))
-            continue
-        if code == POLYGON and (odd := sizes[rows][sizes[rows] != 4]).size:
-            groups.append(Cells("triangle" if odd[0] == 3 else "polygon", rows[:, None]))
-            continue
-        shape = "quad" if code == POLYGON else _SHAPE_OF.get(code)
-        if shape is None:
-            raise unknown_cell_type(code)
-        corners = SHAPES[shape][1]
-        if (sizes[rows] < corners).any():
-            raise ValueError("a cell has too few nodes")
-        nodes = gather(connectivity, starts[rows], corners)
-        cells = Cells(
-            shape, nodes[:, BINARY_ORDER[:corners]] if code in (_PIXEL, _VOXEL) else nodes
-        )
+            segments = np.maximum(sizes[rows] - 1, 0)
+            first = np.repeat(starts[rows] - (np.cumsum(segments) - segments), segments)
+            cells = Cells("line", gather(connectivity, first + np.arange(len(first)), 2))
+            rows = np.repeat(rows, segments)
+        else:
+            if code == POLYGON and (odd := sizes[rows][sizes[rows] != 4]).size:
+                groups.append(unusable("triangle" if odd[0] == 3 else "polygon"))
+                rows = rows[sizes[rows] == 4]
+            cells = _corners(code, connectivity, starts[rows], sizes[rows])
         groups += [cells] if tags is None else split_by_tag(cells, np.maximum(tags[rows], 0), {})
     return groups
+
+
+def _corners(code: int, connectivity: np.ndarray, starts: np.ndarray, sizes: np.ndarray) -> Cells:
+    shape = "quad" if code == POLYGON else _SHAPE_OF.get(code)
+    if shape is None:
+        raise unknown_cell_type(code)
+    corners = SHAPES[shape][1]
+    if (sizes < corners).any():
+        raise ValueError("a cell has too few nodes")
+    nodes = gather(connectivity, starts, corners)
+    return Cells(shape, nodes[:, BINARY_ORDER[:corners]] if code in (_PIXEL, _VOXEL) else nodes)
 
 
 def count_hidden(
@@ -74,7 +86,8 @@ def count_hidden(
     """How many nodes are hidden or, if none is, belong to hidden cells of a structured grid."""
     hidden: np.ndarray = np.zeros(1, bool)
     for name in MARK_ARRAYS:
-        if name in point_data:
+        # An array of strings, which is read as empty, only happens to have the name.
+        if name in point_data and np.size(point_data[name]):
             marks = np.ravel(point_data[name]).astype(int)
             hidden = hidden | (marks & _HIDDEN_POINT > 0 if name == "vtkGhostType" else marks == 0)
     if hidden.any() or "vtkGhostType" not in cell_data:

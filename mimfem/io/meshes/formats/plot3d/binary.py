@@ -8,13 +8,16 @@ from itertools import accumulate, product
 import numpy as np
 
 from mimfem.errors import MeshFileError
-from mimfem.io.meshes.formats import plot3d_layout as layout
+from mimfem.io.meshes.formats.plot3d import layout
 from mimfem.io.meshes.stored import Lattice, Stored
 
 _MAX_RECORDS = 10 * layout.MAX_BLOCKS
 
 # Bytes that are misread as reals soon give a number larger than any coordinate.
 _LARGEST = 1e25
+
+# A small count in the wrong byte order is at least this.
+_LARGEST_COUNT = 2**24
 
 
 def read(data: bytes) -> Stored | None:
@@ -45,11 +48,21 @@ def read(data: bytes) -> Stored | None:
             return found[0]
         if claims:
             break
+    for order, body, _ in framings or streams:
+        _check_is_grid(body, order)
     # Any bytes can be read as integers: blame Plot3D only if they make sense as node counts.
-    claims = [header for header in claims if framings or np.max(header.blocks) < 2**24]
+    claims = [header for header in claims if framings or np.max(header.blocks) < _LARGEST_COUNT]
     if claims:
         raise layout.wrong_size(claims[0], f"{len(data):,} bytes")
     return None
+
+
+def _check_is_grid(body: bytes, order: str) -> None:
+    def fits(integers: int, reals: int) -> bool:
+        return len(body) - 4 * integers in (4 * reals, 8 * reals)
+
+    count = min(len(body) // 4, layout.LONGEST_HEADER)
+    layout.check_is_grid(np.frombuffer(body, f"{order}i4", count).astype(int), fits)
 
 
 def _strip_records(data: bytes, marker: str) -> tuple[bytes, list[int]] | None:
@@ -88,9 +101,13 @@ def _readings(
         blocks, start = [], header.length * size
         for counts in header.blocks:
             end = start + math.prod(counts) * (header.dim * real + flag)
-            planes = _planes(counts, real, start, end, ends)
-            shape = (*counts[-1:0:-1], counts[0]) if planes == 1 else (1, *counts[1::-1])
-            blocks.append(_block(body, start, planes, shape, fields))
+            block = _block(body, start, counts, _planes(counts, real, start, end, ends), fields)
+            # Without records, only the cells tell whether a block is stored plane by plane.
+            solid = len(counts) == 3 and min(counts) > 1
+            if solid and not ends and (not block or layout.is_scrambled(block.nodes)):
+                planes = _block(body, start, counts, counts[2], fields)
+                block = planes if planes and not layout.is_scrambled(planes.nodes) else block
+            blocks.append(block)
             start = end
         good = [block for block in blocks if block is not None]
         if len(good) == len(blocks) and sum(block.blanked for block in good) < header.nodes:
@@ -119,9 +136,10 @@ def _planes(counts: list[int], real: int, start: int, end: int, ends: list[int])
 
 
 def _block(
-    body: bytes, start: int, planes: int, shape: tuple[int, ...], fields: list[tuple[str, str, int]]
+    body: bytes, start: int, counts: list[int], planes: int, fields: list[tuple[str, str, int]]
 ) -> Lattice | None:
     """The block at `start`, or None if its numbers show that the layout is wrong."""
+    shape = counts[::-1] if planes == 1 else [1, *counts[1::-1]]
     sizes = [np.dtype(kind).itemsize * count * math.prod(shape) for _, kind, count in fields]
     raw = np.frombuffer(body, np.uint8, planes * sum(sizes), start).reshape(planes, -1)
     arrays = []

@@ -11,11 +11,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from mimfem.errors import MeshFileError
-from mimfem.io.meshes.formats.cgns_tree import KINDS, padded_name
+from mimfem.io.meshes.formats.cgns.entries import Link, padded_name
+from mimfem.io.meshes.text import decode
 
 _BLOCK = 4096
 _POINTER = 12
 _TAG = 4
+_KINDS = {"I4": "i4", "I8": "i8", "U4": "u4", "U8": "u8", "R4": "f4", "R8": "f8"}
+_KINDS |= {"C1": "i1", "B1": "i1", "LK": "i1"}
 
 
 class _File:
@@ -24,6 +27,13 @@ class _File:
     def __init__(self, data: bytes) -> None:
         self.data = data
         self.hexadecimal = data[25:26] == b"A"
+        # Up to version A01, a space stood between the file and the node of a link.
+        self.separator = " " if data[25:28] in (b"A00", b"A01") else ">"
+        if data[100:101] in (b"C", b"N"):
+            raise MeshFileError(
+                "its numbers are in a Cray's or another machine's own format. "
+                "Convert it to HDF5 with `cgnsconvert -h`."
+            )
         if data[100:101] not in (b"L", b"B"):
             raise ValueError("its numbers are not in IEEE format")
         self.order = "<" if data[100:101] == b"L" else ">"
@@ -54,6 +64,7 @@ class AdfNode:
         if self._header[:_TAG] != b"NoDe" or self._header[242:] != b"TaiL":
             raise ValueError(f"the node at byte {at} is damaged")
         self.name, self.label = padded_name(self._header[4:36]), padded_name(self._header[36:68])
+        self._kind = padded_name(self._header[96:128])
 
     def children(self) -> Iterator["AdfNode"]:
         """The nodes below this one."""
@@ -62,12 +73,18 @@ class AdfNode:
             for entry in range(count):
                 yield AdfNode(self._file, self._file.address(start + 44 * entry + 32))
 
+    def link(self) -> Link | None:
+        """Where the node leads, if it is a link."""
+        if self._kind != "LK":
+            return None
+        text = decode(self.data().tobytes().partition(b"\0")[0])
+        file, _, place = text.partition(self._file.separator)
+        return file.strip(), place.strip()
+
     def data(self) -> np.ndarray:
         """The values, flat."""
-        file, kind = self._file, padded_name(self._header[96:128])
-        if kind == "LK":
-            raise MeshFileError("it links to other files. Join them with `cgnsconvert -l`.")
-        dtype = np.dtype(file.order + KINDS[kind])
+        file = self._file
+        dtype = np.dtype(file.order + _KINDS[self._kind])
         rank, chunks = int(self._header[128:130], 16), int(self._header[226:230], 16)
         size = dtype.itemsize * math.prod(file.size(self._at + 130 + 8 * a) for a in range(rank))
         if not 0 <= size <= len(file.data):

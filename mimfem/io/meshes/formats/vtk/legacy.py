@@ -9,10 +9,11 @@ import re
 import numpy as np
 
 from mimfem.errors import MeshFileError
-from mimfem.io.meshes.formats import vtk_cells
 from mimfem.io.meshes.formats.cursor import Cursor
-from mimfem.io.meshes.formats.vtk_sections import Sections, read_sections
+from mimfem.io.meshes.formats.vtk import cells as vtk_cells
+from mimfem.io.meshes.formats.vtk.sections import Sections, read_sections
 from mimfem.io.meshes.numbers import check_last_number, whole
+from mimfem.io.meshes.shapes import record_starts, unusable
 from mimfem.io.meshes.stored import (
     CellMesh,
     Cells,
@@ -23,34 +24,46 @@ from mimfem.io.meshes.stored import (
     from_spacing,
 )
 from mimfem.io.meshes.text import clean
+from mimfem.io.point_data import REVERSED_MARK
 
-_START = re.compile(rb"[\r\n]\s*(ASCII|BINARY)\s+DATASET\s+(\w+)[ \t]*", re.I)
+_START = re.compile(rb"[\r\n]\s*(ASCII|BINARY)\s+(?:DATASET\s+|(?=FIELD))(\w+)", re.I)
+_STRUCTURED = ("STRUCTURED_GRID", "RECTILINEAR_GRID", "STRUCTURED_POINTS")
+_CELL_LISTS = ("UNSTRUCTURED_GRID", "POLYDATA")
+# The first two lines hold at most 256 characters each. This leaves room for writers that overrun.
+_HEADER = 4096
 
 
 def read(data: bytes) -> Stored:
     """Read the one dataset of a file."""
-    start = _START.search(data[:4096]) or _START.search(clean(data[:4096]))
+    start = _START.search(data[:_HEADER]) or _START.search(clean(data[:_HEADER]))
     if start is None:
         raise ValueError("its header lacks the lines ASCII or BINARY, and DATASET")
     text, kind = start[1].upper() == b"ASCII", start[2].decode().upper()
+    if kind not in _STRUCTURED + _CELL_LISTS:
+        raise MeshFileError(
+            f"it holds a dataset of type {kind}. Save it as a structured or an unstructured grid, "
+            "or several blocks as .vtm."
+        )
     if text:
         data = clean(data)
         check_last_number(data)
         start = _START.search(data) or start
     found = read_sections(Cursor(data, None if text else ">", start.end()))
     description = f"VTK legacy, {'ASCII' if text else 'binary'}, {kind.lower().replace('_', ' ')}"
-    if kind in ("UNSTRUCTURED_GRID", "POLYDATA"):
+    if kind in _CELL_LISTS:
         blanked = vtk_cells.count_hidden(found.point_data, found.cell_data)
         points = found.arrays["POINTS"].reshape(-1, 3)
         return description, [CellMesh(points, _cells(found), blanked=blanked, text=text)]
-    nodes = _nodes(kind, found.arrays)
+    # Without data after them, a missing origin or spacing may have been cut off.
+    defaults = {"ORIGIN": np.zeros(3), "SPACING": np.ones(3)}
+    nodes = _nodes(kind, (defaults if found.point_data or found.cell_data else {}) | found.arrays)
+    if REVERSED_MARK.encode() in data[: start.start()].lower():
+        nodes = nodes[:, ::-1]
     blanked = vtk_cells.count_hidden(found.point_data, found.cell_data, nodes.shape[1:])
     return description, [Lattice(nodes, blanked=blanked, text=text)]
 
 
 def _nodes(kind: str, arrays: dict[str, np.ndarray]) -> np.ndarray:
-    if kind not in ("STRUCTURED_GRID", "RECTILINEAR_GRID", "STRUCTURED_POINTS"):
-        raise MeshFileError(f"it holds a dataset of type {kind}. Save it as a structured grid.")
     if "EXTENT" in arrays:
         first, last = whole(arrays["EXTENT"]).reshape(3, 2).T
         counts = (last - first + 1).tolist()
@@ -79,23 +92,11 @@ def _cells(found: Sections) -> list[Cells]:
             offsets = whole(found.offsets[key])
             starts, sizes = offsets[:-1], np.diff(offsets)
         else:
-            starts = _follow_counts(values)
+            starts = record_starts(values + 1) + 1
             sizes = values[starts - 1]
         types = np.full(len(starts), code) if code else whole(found.arrays["CELL_TYPES"])
         tags = None if code else found.cell_data
         groups += vtk_cells.cells_from_types(types, values, starts, sizes, tags)
-    if "TRIANGLE_STRIPS" in found.arrays:
-        groups.append(Cells("triangle", found.arrays["TRIANGLE_STRIPS"][:, None]))
+    if len(found.arrays.get("TRIANGLE_STRIPS", ())):
+        groups.append(unusable("triangle"))
     return groups
-
-
-def _follow_counts(values: np.ndarray) -> np.ndarray:
-    """Where each cell's nodes start, in a list in which their count stands before them."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import breadth_first_order
-
-    # Taken as a count, each entry points at the next count; the true ones are reached from 0.
-    n = len(values)
-    following = np.minimum(np.arange(1, n + 1) + np.clip(values, 0, n), n)
-    graph = csr_array((np.ones(n), following, np.append(np.arange(n + 1), n)), (n + 1, n + 1))
-    return breadth_first_order(graph, 0, return_predecessors=False)[:-1].astype(np.int64) + 1

@@ -4,10 +4,12 @@ import base64
 import lzma
 import re
 import zlib
+from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from mimfem.errors import MeshFileError
 from mimfem.io.meshes.formats.markup import parse_xml
 from mimfem.io.meshes.limits import check_unpacked_size
 from mimfem.io.meshes.numbers import parse_numbers
@@ -17,12 +19,13 @@ _KINDS = {
     f"{t}{8 * n}": f"{t[0].lower()}{n}" for t in ("Int", "UInt", "Float") for n in (1, 2, 4, 8)
 }
 del _KINDS["Float8"]
+_COMPRESSORS = ("", "vtkZLibDataCompressor", "vtkLZ4DataCompressor", "vtkLZMADataCompressor")
 
 
 class Document:
     """A file's XML tree, and the data appended to it."""
 
-    def __init__(self, data: bytes) -> None:
+    def __init__(self, data: bytes, path: Path) -> None:
         self._appended, self._raw = memoryview(b""), False
         if match := _APPENDED.search(data):
             end = data.rfind(b"</AppendedData>")
@@ -30,13 +33,13 @@ class Document:
                 raise ValueError("it stops inside its appended data")
             self._appended, self._raw = memoryview(data)[match.end() : end], b"raw" in match[1]
             data = data[: match.start()] + b"</VTKFile>"
-        self.root = parse_xml(data)
+        self.root = parse_xml(data, path)
         self._order = ">" if self.root.get("byte_order") == "BigEndian" else "<"
         self._size = np.dtype(self._order + _KINDS[self.root.get("header_type", "UInt32")])
         self._compressor = self.root.get("compressor", "")
 
-    def array(self, element: Element | None) -> np.ndarray:
-        """The values of a `DataArray`, flat."""
+    def array(self, element: Element | None, count: int | None = None) -> np.ndarray:
+        """The values of a `DataArray`, flat. Only packed bits need their `count`."""
         if element is None:
             raise ValueError("an array of its grid is missing")
         form = element.get("format", "ascii").lower()
@@ -47,7 +50,11 @@ class Document:
             if form == "ascii":
                 return parse_numbers(text)
             stream, raw = memoryview(b"".join(text.split())), False
+        if self._compressor not in _COMPRESSORS:
+            raise MeshFileError(f"it is packed with {self._compressor}. Save it with zlib.")
         content = self._inflate(stream, raw) if self._compressor else self._plain(stream, raw)
+        if element.attrib["type"] == "Bit":
+            return np.unpackbits(np.frombuffer(content, np.uint8))[:count]
         return np.frombuffer(content, self._order + _KINDS[element.attrib["type"]])
 
     def _plain(self, stream: memoryview, raw: bool) -> bytes:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mimfem.io.meshes.formats.cursor import Cursor
-from mimfem.io.meshes.formats.gmsh_elements import element_type
+from mimfem.io.meshes.formats.gmsh.elements import element_type
 from mimfem.io.meshes.numbers import parse_numbers, whole
 from mimfem.io.meshes.shapes import SHAPES
 from mimfem.io.meshes.stored import Cells
@@ -45,19 +45,31 @@ class _Numbers:
 
 
 def read(
-    sections: dict[str, bytes],
+    sections: dict[str, list[bytes]],
     names: dict[int, dict[int, str]],
     order: str | None,
     size: str,
     old: bool,
-) -> tuple[np.ndarray, np.ndarray, list[Cells]]:
-    """The tag and the coordinates of each node, and the elements in terms of those tags."""
+) -> tuple[list[tuple[np.ndarray, np.ndarray]], list[Cells]]:
+    """The tags and the coordinates of each list of nodes, and the elements in terms of tags."""
+
+    def each(key: str) -> list[_Numbers]:
+        return [_Numbers(section, order, size) for section in sections.get(key, [])]
+
     groups: dict[tuple[int, int], list[int]] = {}
     for key in ("entities", "partitionedentities"):
-        if key in sections:
-            groups |= _entities(_Numbers(sections[key], order, size), key != "entities", old)
+        for numbers in each(key):
+            groups |= _entities(numbers, key != "entities", old)
+    cells = [c for numbers in each("elements") for c in _cells(numbers, groups, names, old)]
+    return [_nodes(numbers, old) for numbers in each("nodes")], cells
 
-    numbers = _Numbers(sections["elements"], order, size)
+
+def _cells(
+    numbers: _Numbers,
+    groups: dict[tuple[int, int], list[int]],
+    names: dict[int, dict[int, str]],
+    old: bool,
+) -> list[Cells]:
     cells = []
     for _ in range(numbers.sizes(2 if old else 4)[0]):
         dim, entity, code = _block_header(numbers, old)
@@ -67,7 +79,7 @@ def read(
         labels = [names[dim].get(tag, str(tag)) for tag in groups.get((dim, entity), [])]
         cells.append(Cells(shape, corners, labels))
     numbers.check_end()
-    return *_nodes(_Numbers(sections["nodes"], order, size), old), cells
+    return cells
 
 
 def _block_header(numbers: _Numbers, old: bool) -> tuple[int, int, int]:

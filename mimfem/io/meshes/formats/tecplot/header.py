@@ -7,19 +7,15 @@ from mimfem.io.meshes.text import decode
 
 _QUOTED = rb'"(?:[^"\\\n]|\\.)*"|\'[^\'\n]*\''
 _KEYWORD = rb"(TITLE|VARIABLES|FILETYPE|ZONE|TEXT|GEOMETRY|CUSTOMLABELS|DATASETAUXDATA|VARAUXDATA)"
-# Quoted strings are matched so that a keyword inside one is passed over. The look-ahead lets the
-# search skip quickly through numbers.
+# Quoted strings, and keywords that are a parameter's value, are matched so as to pass over them.
+# The look-ahead lets the search skip quickly through numbers.
 _RECORD = re.compile(
-    rb"(?=[\"'#TVFZGCD])(?:" + _QUOTED + rb"|#[^\n]*|\b" + _KEYWORD + rb"(?![^\s,=]))", re.I
-)
-_PARAMETER = re.compile(
-    rb"[\s,]*(?:AUXDATA\s+)?([A-Z][\w.]*)\s*=\s*(" + _QUOTED + rb"|\([^)]*\)|[^\s,]+)", re.I
-)
-_COORDINATE = re.compile(
-    r"(?:coord(?:inate)?s?|points?|grid|pos(?:ition)?)?[ _:-]?([xyz])"
-    r"(?:[ _-]?(?:coord\w*|pos\w*|[cm]?m))?\s*(?:[/(\[,*].*)?",
+    rb"(?=[\"'#=TVFZGCD])(?:%b|#[^\n]*|=[ \t]*\w+|(?<![\w.-])%b(?![^\s,=\"]))"
+    % (_QUOTED, _KEYWORD),
     re.I,
 )
+_VALUE = _QUOTED + rb"|\([^)]*\)|\[[^\]]*\](?:=\w+)?|[^\s,]+"
+_PARAMETER = re.compile(rb"[\s,]*(?:AUXDATA\s+)?([A-Z][\w.]*)\s*=\s*(" + _VALUE + rb")", re.I)
 
 
 def records(text: bytes) -> Iterator[tuple[str, bytes]]:
@@ -57,17 +53,6 @@ def variable_sets(value: str, count: int) -> Iterator[tuple[int, str]]:
         for first, last in re.findall(r"(\d+)(?:\s*-\s*(\d+))?", members):
             for number in range(int(first), min(int(last or first), count) + 1):
                 yield number - 1, setting.upper()
-
-
-def coordinate_variables(names: list[str], dim: int) -> list[int]:
-    """The variables that are named like x, y and z or, if too few are, the first `dim`."""
-    found: dict[str, int] = {}
-    for number, name in enumerate(names):
-        if match := _COORDINATE.fullmatch(name):
-            found.setdefault(match[1].lower(), number)
-    if len(found) >= dim:
-        return [found[letter] for letter in sorted(found)]
-    return list(range(min(dim, len(names))))
 
 
 def _unquote(word: bytes) -> str:

@@ -1,0 +1,1 @@
+"""CGNS, in HDF5 or ADF."""
