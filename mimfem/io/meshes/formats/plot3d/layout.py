@@ -71,7 +71,8 @@ def is_scrambled(nodes: np.ndarray) -> bool:
     picks = [np.unique(np.linspace(0, n - 2, _SAMPLE).astype(int)) for n in nodes.shape[1:]]
 
     def at(offsets: np.ndarray) -> np.ndarray:
-        return nodes[:, *np.ix_(*map(np.add, picks, offsets))].astype(float)
+        i, j, k = np.ix_(*map(np.add, picks, offsets))
+        return nodes[:, i, j, k].astype(float)
 
     steps, signs = np.eye(3, dtype=int), []
     for corner in (np.zeros(3, int), np.ones(3, int)):
