@@ -23,11 +23,6 @@ from ..solvers.linear.metric import MetricInverse
 from .mapping import NodeMapping
 
 
-def own_array(array: np.ndarray) -> np.ndarray:
-    """A plain writable array. joblib and dask hand their workers large arrays read-only."""
-    return np.require(array, requirements=["C_CONTIGUOUS", "ALIGNED", "WRITEABLE", "ENSUREARRAY"])
-
-
 class BaseGrid:
     """A block with its metrics and named sides. A copy or a pickle holds the nodes, the settings
     and the sides, and computes the rest anew."""
@@ -63,9 +58,13 @@ class BaseGrid:
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        # joblib and dask hand their workers large arrays as read-only maps of a temporary file.
+        nodes = np.require(
+            state["nodes"], requirements=["C", "ALIGNED", "WRITEABLE", "ENSUREARRAY"]
+        )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GridWarning)  # They were given when the grid was made.
-            self._set_up(Block(own_array(state["nodes"]), *state["settings"]), state["sides"])
+            self._set_up(Block(nodes, *state["settings"]), state["sides"])
         self._mapping = state["mapping"]
 
     @property

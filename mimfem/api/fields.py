@@ -1,6 +1,5 @@
 """The fields that users hold."""
 
-from os import PathLike
 from typing import Any, Generic, NoReturn, Self, TypeVar
 
 import numpy as np
@@ -13,8 +12,9 @@ from ..language.terminals import Field, Sampled
 from ..lowering.inputs import check_field
 from ..operators.space import Space
 from . import output
-from .base_grid import BaseGrid, own_array
+from .base_grid import BaseGrid
 from .sampling import at_points
+from .zoom import Zoom
 
 # A field gives back the kind of grid that it was given.
 Grid = TypeVar("Grid", bound=BaseGrid)
@@ -59,9 +59,6 @@ class GridField(Field, Generic[Grid]):
         twin = object.__new__(type(self))
         twin.__dict__.update(self.__dict__, _data=self._data.copy())
         return twin
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, _data=own_array(state["_data"]))
 
     @property
     def _space(self) -> Space:
@@ -151,11 +148,16 @@ class GridField(Field, Generic[Grid]):
         return output.to_pyvista(self._grid, {self._label: self})
 
     def plot(
-        self, screenshot: str | PathLike[str] | None = None, arrows: Any = None, **options: Any
+        self,
+        screenshot: output.FilePath | None = None,
+        arrows: Any = None,
+        *,
+        zoom: Zoom = None,
+        **options: Any,
     ) -> None:
         """Show the field in a window, or write a picture. `arrows` is a vector to add."""
         items = [self] if arrows is None else [self, as_expression(arrows)]
-        output.plot_fields(self._grid, output.named(items), screenshot, options)
+        output.plot_fields(self._grid, output.named(items), screenshot, options | {"zoom": zoom})
 
 
 class CellField(GridField[Grid]):

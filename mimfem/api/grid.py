@@ -20,6 +20,7 @@ from .grid_arguments import Periodic, as_bounds, as_cells, as_nodes, as_periodic
 from .mapping import Crowding, NodeMapping, crowded, even_fractions
 from .operators import Operator, Weights
 from .quality import GridQuality
+from .zoom import Zoom
 
 _DEFAULT = "corbino-castillo"
 # The relative error that seams and cuts may have in nodes that were resampled: it covers that
@@ -174,7 +175,7 @@ class CurvilinearGrid(BaseGrid):
         fractions = crowded(even_fractions(cells), crowding) if crowding else even_fractions(cells)
         names = {n: resample_patch(p, self.cells, fractions) for n, p in self._patches.items()}
 
-        def build(nodes: np.ndarray) -> Self:
+        def build(nodes: np.ndarray) -> Any:
             return self._build(nodes, self.order, self.scheme, self.periodic, names, _INTERPOLATED)
 
         if mapping := self._sound_mapping():
@@ -210,9 +211,9 @@ class CurvilinearGrid(BaseGrid):
     def to_pyvista(self) -> Any:
         return output.to_pyvista(self, {})
 
-    def plot(self, screenshot: str | PathLike[str] | None = None) -> None:
+    def plot(self, screenshot: output.FilePath | None = None, *, zoom: Zoom = None) -> None:
         """Show the cells and the named sides in a window, or write a picture."""
-        output.plot_cells(self, screenshot)
+        output.plot_cells(self, screenshot, None, zoom)
 
     G = Operator._of_grid("G", "The gradient, from cells to faces.")
     D = Operator._of_grid("D", "The divergence, from faces to cells.")

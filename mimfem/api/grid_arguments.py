@@ -117,7 +117,8 @@ def choose_order(
     for candidate in candidates:
         if not lack(candidate):
             if candidate != candidates[0]:
-                warn(f"{lack(candidates[0])}: using order {candidate}.", GridWarning)
+                cure = f"For order {candidates[0]}, give the grid more cells."
+                warn(f"{lack(candidates[0])}: using order {candidate}. {cure}", GridWarning)
             return candidate
     cure = ", or a lower order" if candidates[-1] > orders[0] else ""
     raise GridError(f"{lack(candidates[-1])}: the grid is too coarse. Use more cells{cure}.")

@@ -12,6 +12,7 @@ from ..language.expression import Expr, as_expression
 from ..language.terminals import Field
 from .base_grid import BaseGrid
 from .sampling import at_nodes
+from .zoom import Zoom, zoom_box
 
 FilePath = str | PathLike[str]
 
@@ -39,7 +40,7 @@ def snapshot(grid: BaseGrid, items: Mapping[str, Expr], subdivision: int = 1) ->
     Expr((), *items.values(), grid=grid)
     block, places = grid._block, (subdivision,) * grid.dim
     nodes = block.nodes if subdivision == 1 else block.coordinates(places)
-    return Snapshot(nodes, at_nodes(grid, items, subdivision))
+    return Snapshot(nodes, at_nodes(grid, items, subdivision), grid.periodic)
 
 
 def write(path: FilePath, /, *fields: Any, **expressions: Any) -> None:
@@ -93,6 +94,7 @@ def plot_fields(
     from ..plotting import plot_field
 
     fine = 1 if options.get("edges") else subdivision(grid)
+    options = options | {"zoom": zoom_box(grid, options.get("zoom"))}
     plot_field(snapshot(grid, items, fine), screenshot, **options)
 
 
@@ -100,8 +102,10 @@ def plot_cells(
     grid: BaseGrid,
     screenshot: FilePath | None,
     values: tuple[str, np.ndarray] | None = None,
+    zoom: Zoom = None,
 ) -> None:
     from ..plotting import plot_grid
 
     fine = subdivision(grid)
-    plot_grid(snapshot(grid, {}, fine).nodes, grid._patches, screenshot, values, fine)
+    nodes, box = snapshot(grid, {}, fine).nodes, zoom_box(grid, zoom)
+    plot_grid(nodes, grid._patches, screenshot, values, fine, grid.periodic, box)

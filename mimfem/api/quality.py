@@ -1,11 +1,10 @@
 """A grid's quality, to print and to plot."""
 
-from os import PathLike
-
 from ..errors import GridError
 from ..geometry.quality import format_quality, measure_quality
 from . import output
 from .base_grid import BaseGrid
+from .zoom import Zoom
 
 _MEASURES = ("skewness", "aspect_ratio", "stretching", "jacobian")
 
@@ -27,8 +26,12 @@ class GridQuality:
         return format_quality(self._measured)
 
     def plot(
-        self, measure: str = "skewness", screenshot: str | PathLike[str] | None = None
+        self,
+        measure: str = "skewness",
+        screenshot: output.FilePath | None = None,
+        *,
+        zoom: Zoom = None,
     ) -> None:
         if measure not in _MEASURES:
             raise GridError(f"There is no measure {measure!r}. They are {', '.join(_MEASURES)}.")
-        output.plot_cells(self._grid, screenshot, (measure, getattr(self, measure)))
+        output.plot_cells(self._grid, screenshot, (measure, getattr(self, measure)), zoom)

@@ -8,10 +8,15 @@ import numpy as np
 
 from ..errors import GridError
 from ..graph import algebra as A
-from ..graph.node import Node
+from ..graph.node import Node, data
 from ..graph.program import evaluate
 from ..graph.rewrite import window
 from ..kernels.memory import shortfall
+
+# A corner's Jacobian below this share of the largest in its cell is zero, to the nodes' rounding.
+_FLAT = 1e-9
+# An edge shorter than this share of its coordinates, two units in their last place, has no length.
+_COLLAPSED = 4e-16
 
 
 def format_point(point: np.ndarray) -> str:
@@ -38,6 +43,56 @@ def check_finite(nodes: np.ndarray) -> None:
 
 def orientation(nodes: np.ndarray, coordinates: list[Node]) -> int:
     """1 for a right-handed grid, -1 for a left-handed one. `coordinates` are the nodes' graphs."""
+    sign, folded, collapsed = _faults(nodes, coordinates)
+    for axis, edges in enumerate(collapsed):
+        if edges.any():
+            first = tuple(np.argwhere(edges)[0].tolist())
+            cell = tuple(min(i, n - 2) for i, n in zip(first, nodes.shape[1:], strict=True))
+            raise GridError(
+                f"The grid has {sum(map(np.count_nonzero, collapsed))} collapsed (zero-length) "
+                f"edges; the first runs along axis {axis} from node {first} at "
+                f"{format_point(np.moveaxis(nodes, 0, -1)[first])}, so cell {cell} is degenerate. "
+                "Poles and wedges are not supported: move the coincident nodes apart, or leave "
+                "those cells out."
+            )
+    if folded.any():
+        first = tuple(np.argwhere(folded)[0].tolist())
+        corners = nodes[(slice(None), *(slice(i, i + 2) for i in first))].reshape(len(nodes), -1)
+        raise GridError(
+            f"The grid is folded: {folded.sum()} of its cells are inside out, flat or concave; the "
+            f"first is cell {first} at {format_point(corners.mean(axis=1))}. The mapping must be "
+            "one-to-one: lessen its distortion there, or smooth the grid."
+        )
+    return sign
+
+
+def bad_cells(nodes: np.ndarray) -> np.ndarray:
+    """A mask of the cells for which `orientation` refuses the nodes."""
+    _, folded, collapsed = _faults(nodes, [data(x) for x in nodes])
+    bad = np.broadcast_to(folded, tuple(n - 1 for n in nodes.shape[1:]))
+    for axis, touched in enumerate(collapsed):
+        for other in set(range(len(nodes))) - {axis}:
+            touched = np.delete(touched, 0, other) | np.delete(touched, -1, other)
+        bad = bad | touched
+    return bad
+
+
+def _faults(nodes: np.ndarray, coordinates: list[Node]) -> tuple[int, np.ndarray, list[np.ndarray]]:
+    """The handedness of most cells, a mask of the folded cells, and for each axis a mask of the
+    collapsed edges, if there may be any."""
+    least, most = _corner_jacobians(nodes, coordinates)
+    if least.min() > _FLAT * most.max() > 0 or most.max() < _FLAT * least.min() < 0:
+        return 1 if least.flat[0] > 0 else -1, np.array(False), []
+    sign = 1 if (least + most > 0).mean() >= 0.5 else -1
+    least, most = (least, most) if sign > 0 else (-most, -least)
+    suspect = (least <= _FLAT * most).any()
+    collapsed = [_collapsed_edges(nodes, axis) for axis in range(len(nodes))] if suspect else []
+    # A corner of exactly 180° is no fold.
+    return sign, (least < -_FLAT * most) | (most <= 0), collapsed
+
+
+def _corner_jacobians(nodes: np.ndarray, coordinates: list[Node]) -> list[np.ndarray]:
+    """The least and the greatest over each cell's corners."""
     dim, cells = len(nodes), tuple(n - 1 for n in nodes.shape[1:])
 
     def corner(offsets: tuple[int, ...]) -> list[Node]:
@@ -53,42 +108,11 @@ def orientation(nodes: np.ndarray, coordinates: list[Node]) -> int:
         return list(map(A.sub, high, low))
 
     jacobians = [A.determinant([edge(at, axis) for axis in range(dim)]) for at in corners]
-    least, most = (
-        np.broadcast_to(extreme, cells)
-        for extreme in evaluate([reduce(pick, jacobians) for pick in (A.minimum, A.maximum)])
-    )
-    if least.min() > 1e-9 * most.max() > 0 or most.max() < 1e-9 * least.min() < 0:
-        return 1 if least.flat[0] > 0 else -1
-    sign = 1 if (least + most > 0).mean() >= 0.5 else -1
-    least, most = (least, most) if sign > 0 else (-most, -least)
-    if (least <= 1e-9 * most).any():
-        _check_edges(nodes)
-    # A corner of exactly 180° is no fold.
-    folded = np.argwhere((least < -1e-9 * most) | (most <= 0))
-    if len(folded):
-        first = tuple(folded[0].tolist())
-        centre = nodes[(slice(None), *(slice(i, i + 2) for i in first))].reshape(dim, -1).mean(1)
-        raise GridError(
-            f"The grid is folded: {len(folded)} of its cells are inside out, flat or concave; the "
-            f"first is cell {first} at {format_point(centre)}. The mapping must be one-to-one: "
-            "lessen its distortion there, or smooth the grid."
-        )
-    return sign
+    extremes = evaluate([reduce(pick, jacobians) for pick in (A.minimum, A.maximum)])
+    return [np.broadcast_to(extreme, cells) for extreme in extremes]
 
 
-def _check_edges(nodes: np.ndarray) -> None:
-    found = []
-    for axis in range(len(nodes)):
-        lengths = abs(np.diff(nodes, axis=axis + 1)).max(axis=0)
-        size = np.delete(abs(nodes).max(axis=0), -1, axis)
-        rounding = 4e-16 * np.maximum(size, lengths.max())
-        found += [(axis, tuple(at)) for at in np.argwhere(lengths <= rounding).tolist()]
-    if found:
-        axis, first = found[0]
-        raise GridError(
-            f"The grid has {len(found)} collapsed (zero-length) edges; the first runs along axis "
-            f"{axis} from node {first} at {format_point(np.moveaxis(nodes, 0, -1)[first])}, so "
-            f"cell {tuple(min(i, n - 2) for i, n in zip(first, nodes.shape[1:], strict=True))} is "
-            "degenerate. Poles and wedges are not supported: move the coincident nodes apart, "
-            "or leave those cells out."
-        )
+def _collapsed_edges(nodes: np.ndarray, axis: int) -> np.ndarray:
+    lengths = abs(np.diff(nodes, axis=axis + 1)).max(axis=0)
+    size = np.delete(abs(nodes).max(axis=0), -1, axis)
+    return lengths <= _COLLAPSED * np.maximum(size, lengths.max())

@@ -114,13 +114,12 @@ def _render_scenes(
 def _render_profiles(
     stills: Iterator[tuple[str, Content]], extent: Extent, options: Options
 ) -> Generator[np.ndarray, None, None]:
-    low, high = extent.limits()
-    padded = (low - 0.05 * (high - low), high + 0.05 * (high - low))
+    limits = extent.padded() if options.clim is None else options.clim
     figure = new_figure(options.size)
     axes = figure.subplots()
     for title, content in stills:
         if not axes.lines:
-            draw_profile(axes, content, padded if options.clim is None else options.clim, title)
+            draw_profile(axes, content, limits, title)
             if legend := axes.get_legend():
                 legend.set_loc("upper right")
         for line, values in zip(axes.lines, content.curves.values(), strict=True):

@@ -1,9 +1,16 @@
 """Text in a pyvista picture: titles, colour bars and labels, shown as they were typed."""
 
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+# A bound within this share of its range of 0, or of a multiple of π, is shown as that. It is
+# below the four digits that are printed, and above the error of a curved side between its nodes.
+_SAME_BOUND = 1e-6
+# Multiples of π are named up to twelve turns, in steps down to a sixth.
+_MOST_PI, _FINEST_PI = 24, 6
 
 
 def set_title(plotter: Any, title: str | None) -> None:
@@ -50,48 +57,62 @@ def add_colour_bar(plotter: Any, label: str, clim: tuple[float, float], cmap: An
     text.SetJustificationToCentered()
 
 
-def add_ranges(plotter: Any, nodes: np.ndarray) -> None:
-    """Say at the bottom how far the grid reaches, as the picture has no rulers."""
-    ranges = []
-    for name, coordinate in zip("xyz", nodes, strict=False):
-        ends = np.array([coordinate.min(), coordinate.max()])
-        ends[abs(ends) < 1e-9 * np.ptp(ends)] = 0
-        low, high = (f"{end:.{_digits(*ends)}g}" for end in ends)
-        ranges.append(f"{low} ≤ {name} ≤ {high}")
+def format_range(name: str, low: float, high: float) -> str:
+    """`low ≤ name ≤ high`, with multiples of π as such."""
+
+    def bound(value: float) -> str:
+        multiple = Fraction(value / np.pi).limit_denominator(_FINEST_PI)
+        exact = abs(value - np.pi * multiple) <= _SAME_BOUND * min(high - low, np.pi)
+        if abs(value) <= _SAME_BOUND * (high - low):
+            return "0"
+        if not exact or abs(multiple.numerator) > _MOST_PI:
+            return f"{value:.{_digits(low, high)}g}"
+        times = {1: "", -1: "-"}.get(multiple.numerator, multiple.numerator)
+        return f"{times}π" + (f"/{multiple.denominator}" if multiple.denominator > 1 else "")
+
+    return f"{bound(low)} ≤ {name} ≤ {bound(high)}"
+
+
+def add_ranges(plotter: Any, box: np.ndarray) -> None:
+    """Say at the bottom how far the picture reaches, as it has no rulers."""
+    ranges = [format_range(name, *ends) for name, ends in zip("xyz", box.tolist(), strict=False)]
     text = _text(plotter, "      ".join(ranges), (0.5, 0.03), 13)
     text.SetJustificationToCentered()
     text.SetColor(0.35, 0.35, 0.35)
 
 
-def add_label(plotter: Any, point: np.ndarray, label: str, colour: Any) -> None:
-    """Pin `label` to a point, in front of everything."""
-    text = _text(plotter, f" {label} ", point, 15, world=True)
+def add_label(plotter: Any, label: str, colour: Any) -> Any:
+    """An actor that shows `label` in front of everything, at a point in space yet to be set."""
+    actor = _actor(plotter, f" {label} ", 15)
+    actor.GetPositionCoordinate().SetCoordinateSystemToWorld()
+    text = actor.GetTextProperty()
     text.SetJustificationToCentered()
     text.SetColor(1, 1, 1)
     text.SetBackgroundColor(*colour)
     text.SetBackgroundOpacity(1)
+    return actor
 
 
-def _text(
-    plotter: Any, words: str, where: Any, size: int, name: str | None = None, world: bool = False
-) -> Any:
+def _text(plotter: Any, words: str, where: Any, size: int, name: str | None = None) -> Any:
+    """Put text at a place in the window, and give its style."""
+    actor = _actor(plotter, words, size, name)
+    actor.GetPositionCoordinate().SetCoordinateSystemToNormalizedViewport()
+    actor.GetPositionCoordinate().SetValue(*where)
+    return actor.GetTextProperty()
+
+
+def _actor(plotter: Any, words: str, size: int, name: str | None = None) -> Any:
     import pyvista
 
     # VTK would take `$…$` for TeX and `|` for a table's rule.
     actor = pyvista.Text(str(words).replace("$", r"\$").replace("|", "\N{DIVIDES}"))
-    position = actor.GetPositionCoordinate()
-    if world:
-        position.SetCoordinateSystemToWorld()
-    else:
-        position.SetCoordinateSystemToNormalizedViewport()
-    position.SetValue(*where)
     style = actor.GetTextProperty()
     _use_our_font(style)
     style.SetFontSize(_scaled(plotter, size))
     style.SetColor(0, 0, 0)
     style.SetVerticalJustificationToCentered()
     plotter.add_actor(actor, name=name, reset_camera=False, render=False)
-    return style
+    return actor
 
 
 def _digits(low: float, high: float) -> int:

@@ -1,14 +1,19 @@
 """What a picture of a snapshot shows, and on what scale."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from mimfem.errors import MimfemError
 from mimfem.io.snapshot import Snapshot
+from mimfem.plotting.frame import Frame
 from mimfem.plotting.options import PARTS, Options
 
 _LABELS = {"real": "Re {}", "imag": "Im {}", "abs": "abs({})", "phase": "arg {}"}
+# The relative luminance of a screen's colour is the sum of these weights times its channels to
+# this power. Contrast is a ratio of (luminance + 0.05), so white beats black below √0.0525 − 0.05.
+_BRIGHTNESS, _GAMMA, _DARK = np.array([0.2126, 0.7152, 0.0722]), 2.2, 0.18
 
 
 @dataclass(frozen=True)
@@ -19,6 +24,8 @@ class Content:
     curves: dict[str, np.ndarray]
     vector: np.ndarray | None = None
     contoured: bool = True
+    frame: Frame | None = None
+    periodic: tuple[bool, ...] = ()
 
 
 @dataclass
@@ -30,15 +37,16 @@ class Extent:
     speed: float = 0.0
 
     def include(self, content: Content) -> "Extent":
-        """Widen the range to hold `content`."""
+        """Widen the range to hold what is shown of `content`."""
+        shown = True if content.frame is None else content.frame.nodes_shown(content.nodes)
         for values in content.curves.values():
-            finite = values[np.isfinite(values)]
+            finite = values[np.isfinite(values) & shown]
             self.low = float(finite.min(initial=self.low))
             self.high = float(finite.max(initial=self.high))
         if content.vector is not None:
             speed = np.linalg.norm(content.vector, axis=0)
             # Not the maximum: a singular corner would shrink every other arrow to a dot.
-            if (moving := speed[np.isfinite(speed) & (speed > 0)]).size:
+            if (moving := speed[np.isfinite(speed) & (speed > 0) & shown]).size:
                 self.speed = max(self.speed, float(np.percentile(moving, 99)))
         return self
 
@@ -51,6 +59,11 @@ class Extent:
             margin = 0.1 * size or 1.0
             return self.low - margin, self.high + margin
         return self.low, self.high
+
+    def padded(self) -> tuple[float, float]:
+        """The limits, with the margin that matplotlib leaves round a curve."""
+        low, high = self.limits()
+        return low - 0.05 * (high - low), high + 0.05 * (high - low)
 
 
 def colour_scale(extent: Extent, options: Options) -> tuple[tuple[float, float], object]:
@@ -68,6 +81,16 @@ def colour_scale(extent: Extent, options: Options) -> tuple[tuple[float, float],
         if low == -high:
             cmap = "coolwarm"
     return (low, high), cmap
+
+
+def ink(cmap: Any) -> Any:
+    """A colour map of black and white: at each value, the one that shows better on `cmap`."""
+    from matplotlib import colormaps
+    from matplotlib.colors import ListedColormap
+
+    rgb = (colormaps[cmap] if isinstance(cmap, str) else cmap)(np.linspace(0, 1, 256))[:, :3]
+    luminance = rgb**_GAMMA @ _BRIGHTNESS
+    return ListedColormap(np.where(luminance[:, None] < _DARK, np.ones(3), np.zeros(3)))
 
 
 def choose_content(snapshot: Snapshot, options: Options) -> Content:
@@ -101,8 +124,8 @@ def choose_content(snapshot: Snapshot, options: Options) -> Content:
     if options.streamlines and not vectors:
         raise MimfemError("streamlines=True needs a vector in 2D or 3D. Plot a gradient or a flux.")
     vector = next(iter(vectors.values()), None)
-    if scalars:
-        # Contours of a phase would bunch along its jump from π to −π.
-        return Content(nodes, scalars, vector, contoured=options.part != "phase")
+    # Contours of a phase would bunch along its jump from π to −π.
+    contoured = bool(scalars) and options.part != "phase"
     lengths = {f"‖{name}‖": np.linalg.norm(values, axis=0) for name, values in vectors.items()}
-    return Content(nodes, lengths, vector, contoured=False)
+    frame = Frame.around([nodes], options.zoom)
+    return Content(nodes, scalars or lengths, vector, contoured, frame, snapshot.periodic)

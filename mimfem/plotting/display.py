@@ -32,12 +32,6 @@ _SETTINGS = ("DISPLAY", _CHOICE)
 _window_classes: dict[tuple[str | None, ...], str] = {}
 
 
-def in_notebook() -> bool:
-    """Whether this is a Jupyter kernel."""
-    ipython = sys.modules.get("IPython")
-    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
-
-
 def require_gl() -> str:
     """The class of window that VTK renders with here, or an error if it cannot render."""
     settings = tuple(os.environ.get(name) for name in _SETTINGS)

@@ -1,24 +1,32 @@
-"""A picture of a grid with its named sides."""
+"""A picture of a grid with its named sides and its bad cells."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from mimfem.errors import MimfemError
-from mimfem.geometry.sides import Side
 from mimfem.io.atomic import FilePath
-from mimfem.io.point_data import rows
-from mimfem.io.results import to_pyvista
-from mimfem.io.snapshot import Snapshot
-from mimfem.plotting.canvas import add_layer, aim_camera, canvas, near_origin
-from mimfem.plotting.captions import add_colour_bar, add_label, add_ranges
+from mimfem.plotting import wires
+from mimfem.plotting.blocks import DrawnBlock, Faces
+from mimfem.plotting.canvas import EYE, add_layer, aim_camera, canvas
+from mimfem.plotting.captions import add_colour_bar, add_ranges, set_title
 from mimfem.plotting.content import Content, Extent
+from mimfem.plotting.frame import Frame
+from mimfem.plotting.labels import Label, add_labels, spots_on
 from mimfem.plotting.lines import chart, draw_curves
 from mimfem.plotting.options import Options
-from mimfem.plotting.wires import grid_lines, outline
 
-Faces = Mapping[Side, np.ndarray]
+# No side has this colour.
+BAD = "magenta"
+# The opacity of a 3D grid that has bad cells, which may lie deep inside it.
+SEE_THROUGH = 0.2
+# Up to so many bad cells get a dot each. More would fill the picture.
+_MOST_DOTS = 300
+# About so many lines across a picture leave it readable: bare, and over colours.
+_LINES_BARE, _LINES_OVER_COLOURS = 100, 25
+# Planes within this share of the picture's size, a tenth of a pixel, are one.
+_FLUSH = 1e-4
 
 
 def plot_grid(
@@ -27,125 +35,194 @@ def plot_grid(
     screenshot: FilePath | None = None,
     cell_values: tuple[str, np.ndarray] | None = None,
     subdivision: int = 1,
+    periodic: tuple[bool, ...] = (),
+    zoom: ArrayLike | None = None,
 ) -> None:
-    """Draw a grid's lines, and its sides in colour with their names.
+    """Draw one block's lines, and its sides in colour with their names. See `DrawnBlock`."""
+    block = DrawnBlock(np.asarray(nodes, dtype=float), sides, cell_values, subdivision, periodic)
+    plot_blocks([block], screenshot, zoom)
 
-    `sides[name][axis, end]` marks which of that side's cell faces bear the name. `cell_values` is
-    a name and a number for each cell to colour by. `nodes` may sample the grid `subdivision` times
-    more finely than its cells, so that curved lines look curved; the masks and `cell_values` still
-    refer to the real cells.
-    """
-    nodes = np.asarray(nodes, dtype=float)
-    if subdivision < 1 or any((count - 1) % subdivision for count in nodes.shape[1:]):
-        raise MimfemError(
-            f"Nodes of shape {nodes.shape} are not a grid subdivided {subdivision} times. "
-            "Give cells * subdivision + 1 nodes along each axis."
-        )
-    cells = tuple((count - 1) // subdivision for count in nodes.shape[1:])
-    if cell_values is not None and np.shape(cell_values[1]) != cells:
-        raise MimfemError(
-            f"{cell_values[0]!r} has shape {np.shape(cell_values[1])}; "
-            f"expected one value a cell, {cells}."
-        )
-    named = _merge_aliases(sides, cells)
-    if len(nodes) == 1:
+
+def plot_blocks(
+    blocks: Sequence[DrawnBlock], screenshot: FilePath | None, zoom: ArrayLike | None = None
+) -> None:
+    """Draw blocks of one dimension together. Sides of one name share a colour and a label."""
+    frame = Frame.around([block.nodes for block in blocks], zoom)
+    count = sum(int(block.bad.sum()) for block in blocks if block.bad is not None)
+    title = bad_cells_title(count)
+    if len(frame.box) == 1:
         with chart(screenshot) as axes:
-            _draw_axis(axes, nodes[0, ::subdivision], named, cell_values)
+            for block in blocks:
+                _draw_axis(axes, block, frame, title)
         return
     with canvas(screenshot, Options.size) as plotter:
-        add_ranges(plotter, nodes)
-        nodes, _ = near_origin(nodes)
-        _draw_cells(plotter, nodes, cell_values, subdivision)
-        _draw_sides(plotter, nodes, named, subdivision, paint=cell_values is None)
-        aim_camera(plotter, nodes, legend=cell_values is not None)
+        drawing = _Drawing(plotter, frame, see_through=bool(count) and len(frame.box) == 3)
+        for number, block in enumerate(blocks):
+            drawing.add(block, _tint(number) if len(blocks) > 1 else "whitesmoke")
+        set_title(plotter, title)
+        add_ranges(plotter, frame.box)
+        aim_camera(plotter, frame.local(frame.box), legend=blocks[0].values is not None)
+        drawing.add_labels()
 
 
-def _merge_aliases(sides: Mapping[str, Faces], cells: tuple[int, ...]) -> dict[str, Faces]:
-    """One entry for names of the same faces, the largest first so that none hides a smaller."""
-    groups: dict[Any, tuple[list[str], Faces]] = {}
-    for name, given in sides.items():
-        faces = {}
-        for (axis, end), mask in sorted(given.items()):
-            shape = cells[:axis] + cells[axis + 1 :]
-            if np.size(mask) != np.prod(shape):
-                raise MimfemError(f"Side {name!r} has a mask {np.shape(mask)}; expected {shape}.")
-            if np.any(mask):
-                faces[axis, end] = np.asarray(mask, dtype=bool).reshape(shape)
-        if faces:
-            key = tuple((side, mask.tobytes()) for side, mask in faces.items())
-            groups.setdefault(key, ([], faces))[0].append(name)
-    ordered = sorted(groups.values(), key=lambda group: -sum(m.mean() for m in group[1].values()))
-    return {", ".join(names): faces for names, faces in ordered}
+def bad_cells_title(count: int) -> str | None:
+    return f"{count} bad cell{'s' * (count > 1)}, in {BAD}" if count else None
 
 
-def _draw_cells(
-    plotter: Any, nodes: np.ndarray, cell_values: tuple[str, np.ndarray] | None, subdivision: int
-) -> None:
-    mesh = to_pyvista(Snapshot(nodes))
-    if cell_values is None:
-        add_layer(plotter, mesh, color="whitesmoke")
-    else:
-        label, values = cell_values[0], np.asarray(cell_values[1], dtype=float)
-        clim = Extent().include(Content(nodes, {label: values})).limits()
-        mesh.cell_data["values"] = _refined(values.clip(*clim), subdivision).ravel(order="F")
-        add_layer(plotter, mesh, scalars="values", clim=clim, cmap="viridis")
-        add_colour_bar(plotter, label, clim, "viridis")
-    # The lines of a fine grid would merge and hide the colours.
-    opacity = min(0.75, (100 if cell_values is None else 25) * subdivision / max(nodes.shape))
-    add_layer(plotter, grid_lines(nodes, subdivision), color="#202020", opacity=opacity)
-    add_layer(plotter, outline(nodes), color="black", line_width=1.5)
-
-
-def _draw_sides(
-    plotter: Any, nodes: np.ndarray, sides: Mapping[str, Faces], subdivision: int, paint: bool
-) -> None:
+def mark_bad_cells(plotter: Any, frame: Frame, cells: Any) -> np.ndarray:
+    """Fill the cells, and dot them, as one may be smaller than a pixel. Gives the dots."""
     import pyvista
+
+    cells = frame.clip(cells)
+    if not cells.n_cells:
+        return np.zeros((0, 3))
+    add_layer(plotter, cells, color=BAD, depth=0.25, show_edges=True, edge_color="purple")
+    dots = np.array(cells.cell_centers().points)[:: -(-cells.n_cells // _MOST_DOTS)]
+    add_layer(plotter, pyvista.PolyData(dots), color=BAD, point_size=9, style="points")
+    return dots
+
+
+def _colour(number: int) -> np.ndarray:
     from matplotlib import colormaps
 
-    palette, dim = colormaps["tab10"], len(nodes)
-    reach = 0.07 * np.ptp(nodes.reshape(dim, -1), axis=1).max()
-    taken = np.full((1, 3), np.inf)
-    for number, (name, faces) in enumerate(sides.items()):
-        colour = palette(number % palette.N)[:3]
-        for (axis, end), mask in faces.items():
-            face = nodes.take([-end], axis + 1)
-            sheet = pyvista.StructuredGrid()
-            sheet.points = rows(face, face.shape[1:], name)
-            sheet.dimensions = (*face.shape[1:], 1)[:3]
-            part = sheet.extract_cells(np.flatnonzero(_refined(mask, subdivision).ravel(order="F")))
-            if dim == 2:
-                add_layer(plotter, part, color=colour, line_width=5)
-            elif paint:
-                add_layer(plotter, part, color=(1 + np.array(colour)) / 2, depth=0.5)
-            spot = _free_spot(np.asarray(part.cell_centers().points), taken, reach)
-            taken = np.vstack([taken, spot])
-            add_label(plotter, spot, name, colour)
+    palette = colormaps["tab10"]
+    return np.array(palette(number % palette.N)[:3])
 
 
-def _free_spot(spots: np.ndarray, taken: np.ndarray, reach: float) -> np.ndarray:
-    """The most central of `spots` that is `reach` from those `taken`, or else the farthest."""
-    room = np.linalg.norm(spots[:, None] - taken, axis=-1).min(axis=1).clip(max=reach)
-    # Central by both index and position: round a circle every position is as central as any.
-    off_centre = np.linalg.norm(spots - spots.mean(axis=0), axis=1) / reach
-    off_centre += 0.1 * abs(np.linspace(-1, 1, len(spots)))
-    return spots[np.lexsort((off_centre, -room))[0]]
+def _tint(number: int) -> np.ndarray:
+    return 0.82 + 0.18 * _colour(number)
 
 
-def _refined(values: np.ndarray, subdivision: int) -> np.ndarray:
-    for axis in range(values.ndim):
-        values = values.repeat(subdivision, axis)
-    return values
+class _Drawing:
+    """Blocks in a pyvista plotter."""
+
+    def __init__(self, plotter: Any, frame: Frame, see_through: bool) -> None:
+        self._plotter, self._frame, self._solid = plotter, frame, len(frame.box) == 3
+        self._opacity = SEE_THROUGH if see_through else 1.0
+        self._screens: list[Any] = []
+        self._spots: dict[str, list[np.ndarray]] = {}
+        self._block_labels: list[Label] = []
+        self._dots = np.zeros((0, 3))
+
+    def add(self, block: DrawnBlock, colour: Any) -> None:
+        nodes = self._frame.local(block.nodes)
+        self._add_cells(block, nodes, colour)
+        self._add_sides(block, nodes)
+        if block.bad is not None and block.bad.any():
+            cells = wires.lattice(nodes).extract_cells(np.flatnonzero(block.spread(block.bad)))
+            self._dots = np.vstack([self._dots, mark_bad_cells(self._plotter, self._frame, cells)])
+
+    def add_labels(self) -> None:
+        labels = [
+            Label(name, tuple(_colour(number)), np.vstack(spots))
+            for number, (name, spots) in enumerate(self._spots.items())
+        ]
+        labels += self._block_labels
+        add_labels(self._plotter, labels, self._frame.size, self._screens, self._dots)
+
+    def _layer(self, mesh: Any, **style: Any) -> Any:
+        """Draw the part that is in the frame, and give that part."""
+        mesh = self._frame.clip(mesh)
+        if mesh.n_cells:
+            add_layer(self._plotter, mesh, **style)
+        return mesh
+
+    def _add_cells(self, block: DrawnBlock, nodes: np.ndarray, colour: Any) -> None:
+        shown = self._frame.cells_shown(block.corners) | (not self._frame.zoomed)
+        values, style = None, {"color": colour}
+        if block.values is not None:
+            label, values = block.values[0], np.asarray(block.values[1], dtype=float)
+            clim = Extent().include(Content(nodes, {label: values[shown]})).limits()
+            values, style = values.clip(*clim), {"scalars": "values", "clim": clim}
+            style["cmap"] = "viridis"
+            add_colour_bar(self._plotter, label, clim, "viridis")
+        surfaces, lines = (
+            [_skin(block, nodes, values)],
+            [wires.grid_lines(nodes, block.subdivision)],
+        )
+        if self._solid and self._frame.zoomed:
+            cuts = self._backdrop(block, values)
+            surfaces, lines = surfaces + cuts, lines + [cut.extract_all_edges() for cut in cuts]
+        surfaces = [self._layer(surface, opacity=self._opacity, **style) for surface in surfaces]
+        self._screens += surfaces * self._solid
+        if block.name:
+            self._block_labels.append(Label(block.name, (0.3, 0.3, 0.3), spots_on(surfaces[0])))
+        # The lines of a fine grid would merge and hide the colours.
+        across = max(len(np.unique(index)) for index in np.nonzero(shown)) or 1
+        readable = _LINES_BARE if values is None else _LINES_OVER_COLOURS
+        for family in lines:
+            self._layer(
+                family, color="#202020", opacity=min(0.75, self._opacity, readable / across)
+            )
+        outline = wires.outline(nodes, block.periodic, self._frame.size)
+        self._layer(outline, color="black", line_width=1.5)
+
+    def _backdrop(self, block: DrawnBlock, values: np.ndarray | None) -> list[Any]:
+        """The grid's cuts by the frame's three far faces. The near ones would hide the inside."""
+        corners, box = self._frame.local(block.corners), self._frame.local(self._frame.box)
+        mesh = wires.lattice(corners)
+        if values is not None:
+            mesh.cell_data["values"] = values.ravel(order="F")
+        corner = np.where(np.array(EYE) > 0, box[:, 0], box[:, 1])
+        # A cut along a flat side of the grid would cover that side.
+        heights = mesh.points - corner
+        wanted = np.minimum(-heights.min(axis=0), heights.max(axis=0)) > _FLUSH * self._frame.size
+        cuts = [mesh.slice(normal, origin=corner) for normal in np.eye(3)[wanted]]
+        return [cut for cut in cuts if cut.n_cells]
+
+    def _add_sides(self, block: DrawnBlock, nodes: np.ndarray) -> None:
+        for name, faces in block.named_sides().items():
+            spots = self._spots.setdefault(name, [])
+            colour = _colour(list(self._spots).index(name))
+            for (axis, end), mask in faces.items():
+                sheet = wires.lattice(nodes.take([-end], axis + 1))
+                part = sheet.extract_cells(np.flatnonzero(block.spread(mask)))
+                if not self._solid:
+                    part = self._layer(part, color=colour, line_width=5)
+                elif block.values is None:
+                    pale = (1 + colour) / 2
+                    part = self._layer(part, color=pale, depth=0.5, opacity=self._opacity)
+                else:
+                    part = self._frame.clip(part)
+                spots.append(spots_on(part))
 
 
-def _draw_axis(
-    axes: Any, x: np.ndarray, sides: Mapping[str, Faces], cell_values: tuple[str, np.ndarray] | None
-) -> None:
+def _skin(block: DrawnBlock, nodes: np.ndarray, values: np.ndarray | None) -> Any:
+    """The cells of a 2D block, or the faces round a 3D one, with their cells' values."""
+    import pyvista
+
+    sheets = [(nodes, values)]
+    if len(nodes) == 3:
+        sheets = [
+            (nodes.take([end], axis + 1), None if values is None else values.take(end, axis))
+            for axis in range(3)
+            for end in (0, -1)
+            if not wires.is_seam(nodes, axis)
+        ]
+    meshes = pyvista.MultiBlock()
+    for points, numbers in sheets:
+        mesh = wires.lattice(points)
+        if numbers is not None:
+            mesh.cell_data["values"] = block.spread(numbers)
+        meshes.append(mesh)
+    return meshes.combine() if sheets else pyvista.PolyData()
+
+
+def _draw_axis(axes: Any, block: DrawnBlock, frame: Frame, title: str | None) -> None:
     """A 1D grid: a tick at each node, under each cell's width or value."""
-    label, values = cell_values or ("cell width", abs(np.diff(x)))
-    draw_curves(axes, (x[1:] + x[:-1]) / 2, {label: values}, "x", label, None)
+    (x,) = block.corners
+    label, values = block.values or ("cell width", abs(np.diff(x)))
+    centres, shown = (x[1:] + x[:-1]) / 2, frame.cells_shown(block.corners) | (not frame.zoomed)
+    draw_curves(axes, centres[shown], {label: values[shown]}, "x", label, title)
+    if block.bad is not None:
+        axes.plot(centres[block.bad], values[block.bad], "s", color=BAD, markersize=9)
     strip = axes.get_xaxis_transform()
     axes.vlines(x, 0, 0.04, transform=strip, color="black", linewidth=0.8)
+    low, high = frame.box[0]
     for end in (0, 1):
-        names = ", ".join(name for name, faces in sides.items() if (0, end) in faces)
+        names = ", ".join(name for name, faces in block.named_sides().items() if (0, end) in faces)
         align = "left" if x[-end] < x[end - 1] else "right"
-        axes.text(x[-end], 0.06, names, transform=strip, ha=align, parse_math=False)
+        if low <= x[-end] <= high:
+            axes.text(x[-end], 0.06, names, transform=strip, ha=align, parse_math=False)
+    if frame.zoomed:
+        axes.set_xlim(low, high)

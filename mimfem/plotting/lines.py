@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from mimfem.errors import MimfemError
 from mimfem.io.atomic import FilePath, atomic_path
 from mimfem.plotting.canvas import picture_suffix
-from mimfem.plotting.content import Content
-from mimfem.plotting.display import in_notebook
+from mimfem.plotting.content import Content, Extent
+from mimfem.plotting.notebook import back_end, in_notebook, show_still
 
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".svg", ".pdf")
 _DPI = 128
@@ -60,6 +60,9 @@ def plot_lines(
 def draw_profile(axes: Any, content: Content, limits: Any, title: str | None) -> None:
     """Draw the values of a 1D grid."""
     draw_curves(axes, content.nodes[0], content.curves, "x", ", ".join(content.curves), title)
+    if content.frame is not None and content.frame.zoomed:
+        axes.set_xlim(*content.frame.box[0])
+        limits = Extent().include(content).padded() if limits is None else limits
     if limits is not None:
         axes.set_ylim(*limits)
 
@@ -97,12 +100,19 @@ def new_figure(size: Sequence[int]) -> Any:
 @contextmanager
 def chart(screenshot: FilePath | None, size: Sequence[int] = (960, 640)) -> Iterator[Any]:
     """Yield axes; then write their picture to `screenshot`, or show it if that is None."""
-    if screenshot is not None:
-        suffix = picture_suffix(screenshot, _SUFFIXES)
+    inline = back_end() != "none" or (screenshot is None and in_notebook())
+    if inline or screenshot is not None:
+        from PIL import Image
+
+        suffix = "" if screenshot is None else picture_suffix(screenshot, _SUFFIXES)
         figure = new_figure(size)
         yield figure.subplots()
-        with atomic_path(screenshot) as draft:
-            figure.savefig(draft, format=suffix[1:], dpi=_DPI)
+        if screenshot is not None:
+            with atomic_path(screenshot) as draft:
+                figure.savefig(draft, format=suffix[1:], dpi=_DPI)
+        if inline:
+            figure.canvas.draw()
+            show_still(Image.fromarray(np.array(figure.canvas.buffer_rgba())))
         return
     from matplotlib import pyplot
 
@@ -116,7 +126,7 @@ def chart(screenshot: FilePath | None, size: Sequence[int] = (960, 640)) -> Iter
     except ImportError as error:
         raise no_window from error
     try:
-        if figure.canvas.required_interactive_framework is None and not in_notebook():
+        if figure.canvas.required_interactive_framework is None:
             raise no_window
         yield figure.subplots()
     except BaseException:

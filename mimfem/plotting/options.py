@@ -35,6 +35,8 @@ class Options:
     """The normal of the slice in 3D: "x", "y", "z" or a vector. By default the largest cut."""
     origin: Any = None
     """A point of the slice in 3D."""
+    zoom: Any = None
+    """A `(low, high)` for each coordinate: the box to show, whose values set the scales."""
     size: tuple[int, int] = (960, 720)
     """Width and height in pixels."""
 

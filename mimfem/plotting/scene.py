@@ -9,9 +9,10 @@ from mimfem.errors import MimfemError
 from mimfem.io.results import to_pyvista
 from mimfem.io.snapshot import Snapshot
 from mimfem.plotting import flow, wires
-from mimfem.plotting.canvas import add_layer, aim_camera, near_origin
+from mimfem.plotting.canvas import add_layer, aim_camera
 from mimfem.plotting.captions import add_colour_bar, add_ranges
-from mimfem.plotting.content import Content, Extent, colour_scale
+from mimfem.plotting.content import Content, Extent, colour_scale, ink
+from mimfem.plotting.frame import Frame
 from mimfem.plotting.options import Options
 
 
@@ -33,27 +34,37 @@ class Scene:
         values = {"scalar": (scalar - low) / (high - low)}
         if content.vector is not None:
             values["vector"] = content.vector
-        nodes, self._shift = near_origin(content.nodes)
+        self._frame = frame = content.frame or Frame.around([content.nodes])
+        nodes, self._box = frame.local(content.nodes), frame.local(frame.box)
         self._content, self._mesh = content, to_pyvista(Snapshot(nodes, values))
-        if len(content.nodes) == 2:
+        if len(nodes) == 2:
             self._draw_surface(self._mesh, np.array([0, 0, 1.0]))
-            if self._options.streamlines:
-                lines, heads = flow.plane_streamlines(self._mesh, self._options.density)
-                self._add("streamlines", lines, color="black", line_width=1.3)
-                self._add("heads", heads, color="black", line_width=1.6)
         else:
-            self._plane = self._plane or self._first_plane()
-            self._draw_slice(*self._plane)
-            self._add("shell", self._mesh, opacity=0.12, lighting=True, **self._colours())
-            if self._options.streamlines:
-                lines = flow.space_streamlines(self._mesh, self._options.density)
-                self._add("streamlines", lines, color="black", line_width=1.3)
+            self._draw_volume(nodes, values["scalar"])
         if not self._started:
             self._started = True
-            self._add("outline", wires.outline(nodes), color="black", line_width=1.5)
+            outline = frame.clip(wires.outline(nodes, content.periodic, frame.size))
+            self._add("outline", outline, color="black", line_width=1.5)
+            if len(nodes) == 3 and any(content.periodic):
+                # The slice alone would not show how far a periodic box reaches.
+                edges = frame.clip(wires.outline(nodes, (), frame.size))
+                self._add("seams", edges, color="black", opacity=0.15)
             add_colour_bar(self._plotter, label, self._clim, self._cmap)
-            add_ranges(self._plotter, content.nodes)
-            aim_camera(self._plotter, nodes, legend=True)
+            add_ranges(self._plotter, frame.box)
+            aim_camera(self._plotter, self._box, legend=True)
+
+    def _draw_volume(self, nodes: np.ndarray, scalar: np.ndarray) -> None:
+        self._plane = self._plane or self._first_plane()
+        self._draw_slice(*self._plane)
+        for axis in wires.walled_axes(nodes, self._content.periodic):
+            for end in (0, -1):
+                wall = wires.lattice(nodes.take([end], axis + 1))
+                wall.point_data["scalar"] = scalar.take(end, axis).ravel(order="F")
+                style = {"opacity": 0.12, "lighting": True, **self._colours()}
+                self._add(f"wall {axis} {end}", self._frame.clip(wall), **style)
+        if self._options.streamlines and (inside := self._frame.clip(self._mesh)).n_cells:
+            lines = flow.space_streamlines(inside, self._options.density)
+            self._add("streamlines", lines, color="black", line_width=1.3)
 
     def add_slicer(self) -> None:
         """Let the user drag and turn the slice of a 3D grid."""
@@ -63,27 +74,26 @@ class Scene:
                 self._draw_slice,
                 normal=normal,
                 origin=origin,
-                bounds=self._mesh.bounds,
+                bounds=self._box.ravel(),
                 factor=1.05,
                 color="dimgray",
                 test_callback=False,
             )
 
     def _first_plane(self) -> tuple[np.ndarray, np.ndarray]:
-        given, centre = self._options.normal, np.array(self._mesh.center)
-        origin = (
-            centre if self._options.origin is None else np.array(self._options.origin) - self._shift
-        )
+        given, centre, shift = self._options.normal, self._box.mean(axis=1), self._frame.shift
+        origin = centre if self._options.origin is None else np.array(self._options.origin) - shift
         if given is None:
             # The largest cut; of equal ones, that which faces the camera best.
-            areas = {name: self._mesh.slice(normal=name, origin=origin).area for name in "yxz"}
+            cuts = {name: self._frame.clip(self._mesh.slice(name, origin=origin)) for name in "yxz"}
+            areas = {name: cut.area if cut.n_cells else 0.0 for name, cut in cuts.items()}
             given = next(name for name in areas if areas[name] >= 0.95 * max(areas.values()))
         normal = np.eye(3)["xyz".index(given)] if isinstance(given, str) else np.array(given, float)
         heights = (self._mesh.points - origin) @ normal
         if not heights.min() <= 0 <= heights.max():
             raise MimfemError(
                 f"The slice through origin={self._options.origin} misses the grid. "
-                f"Give a point inside it; its middle is {(centre + self._shift).tolist()}."
+                f"Give a point inside it; its middle is {(centre + shift).tolist()}."
             )
         # VTK finds no cut in a plane that only touches the grid, as one along a flat side does.
         return normal, origin + 1e-6 * (centre - origin)
@@ -92,21 +102,30 @@ class Scene:
         normal = np.array(normal) / np.linalg.norm(normal)
         self._draw_surface(self._mesh.slice(normal=normal, origin=origin), normal)
 
-    def _draw_surface(self, surface: Any, normal: np.ndarray) -> None:
-        options, content = self._options, self._content
+    def _draw_surface(self, whole: Any, normal: np.ndarray) -> None:
+        options, content, surface = self._options, self._content, self._frame.clip(whole)
         if not surface.n_cells:
-            self._plotter.remove_actor(["surface", "contours", "arrows"], render=False)
+            self._plotter.remove_actor(["surface", "edges", "contours", "arrows"], render=False)
             return
-        edges = {"show_edges": options.edges, "edge_color": "dimgray"}
-        self._add("surface", surface, **edges, **self._colours())
+        self._add("surface", surface, **self._colours())
+        if options.edges:
+            # Those of the whole surface, as a cut splits the cells that it meets.
+            self._add("edges", self._frame.clip(whole.extract_all_edges()), color="dimgray")
         if content.contoured and len(self._levels):
             lines = surface.contour(self._levels, scalars="scalar")
             strength = 0.55 if content.vector is None else 0.3
             self._add("contours", lines, color="black", opacity=strength, line_width=1.2)
-        if content.vector is not None and not options.streamlines:
+        if content.vector is None:
+            return
+        pen = self._colours() | {"cmap": ink(self._cmap), "nan_color": "black"}
+        if not options.streamlines:
             density = options.density * (1 if len(content.nodes) == 2 else 0.65)
             arrows = flow.arrows(surface, normal, self._speed, density)
-            self._add("arrows", arrows, color="black", line_width=1.4)
+            self._add("arrows", arrows, line_width=1.4, **pen)
+        elif len(content.nodes) == 2:
+            lines, heads = flow.plane_streamlines(surface, options.density)
+            self._add("streamlines", lines, line_width=1.3, **pen)
+            self._add("heads", heads, line_width=1.6, **pen)
 
     def _colours(self) -> dict[str, Any]:
         return {

@@ -1,9 +1,26 @@
-"""A grid's lines as pyvista objects."""
+"""A grid's lines and sheets as pyvista objects."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
+
+# Ends within this share of their grid line's reach lie on each other, even in single precision.
+_CLOSED = 1e-6
+# An outline has about so many segments across the picture: sub-pixel segments draw as dots.
+_SEGMENTS = 150
+# The cosine of a turn, of about 1°, that an outline keeps however short its segments are.
+_STRAIGHT = 0.9999
+
+
+def lattice(nodes: np.ndarray) -> Any:
+    """A structured grid on nodes of shape `(dim, …)`. An axis of one node makes it a sheet."""
+    import pyvista
+
+    mesh = pyvista.StructuredGrid()
+    mesh.points = in_space(nodes.T.reshape(-1, len(nodes)))
+    mesh.dimensions = (*nodes.shape[1:], 1, 1)[:3]
+    return mesh
 
 
 def polylines(lines: Iterable[np.ndarray]) -> Any:
@@ -27,8 +44,15 @@ def in_space(points: np.ndarray) -> np.ndarray:
 def is_seam(nodes: np.ndarray, axis: int) -> bool:
     """Whether the two ends of `axis` lie on each other."""
     first, last = nodes.take(0, axis + 1), nodes.take(-1, axis + 1)
-    size = np.ptp(nodes.reshape(len(nodes), -1), axis=1).max()
-    return bool(abs(first - last).max() <= 1e-9 * size)
+    # By the axis's own reach, so that a very thin grid is not taken for a closed one.
+    reach = np.ptp(nodes, axis=axis + 1).max(axis=0)
+    return bool((abs(first - last).max(axis=0) <= _CLOSED * reach).all())
+
+
+def walled_axes(nodes: np.ndarray, periodic: Sequence[bool]) -> list[int]:
+    """The axes that end in walls. With no word on which are periodic, those that do not close."""
+    periodic = periodic or [is_seam(nodes, axis) for axis in range(len(nodes))]
+    return [axis for axis, seam in enumerate(periodic) if not seam]
 
 
 def grid_lines(nodes: np.ndarray, step: int) -> Any:
@@ -42,25 +66,26 @@ def grid_lines(nodes: np.ndarray, step: int) -> Any:
     )
 
 
-def outline(nodes: np.ndarray) -> Any:
-    """The boundary of a 2D grid or the edges of a 3D one, leaving out a seam that closes."""
-    walls = [axis for axis in range(len(nodes)) if not is_seam(nodes, axis)]
+def outline(nodes: np.ndarray, periodic: Sequence[bool], size: float) -> Any:
+    """The walls of a 2D grid, or the edges where those of a 3D one meet, for a picture that is
+    `size` across."""
+    walls = walled_axes(nodes, periodic)
     if len(nodes) == 2:
-        return polylines(_thinned(side.T) for side in _ends(nodes, walls))
+        return polylines(_thinned(side.T, size) for side in _ends(nodes, walls))
     return polylines(
-        _thinned(edge.T)
+        _thinned(edge.T, size)
         for axis in walls
         for side in _ends(nodes, [axis])
         for edge in _ends(side, [other - 1 for other in walls if other > axis])
     )
 
 
-def _thinned(line: np.ndarray) -> np.ndarray:
-    """The line's ends, its corners and some 150 points between: sub-pixel segments draw as dots."""
+def _thinned(line: np.ndarray, size: float) -> np.ndarray:
+    """The line's ends, its corners and evenly spaced points between."""
     steps = np.diff(line, axis=0)
     lengths = np.linalg.norm(steps, axis=1)
-    corner = (steps[1:] * steps[:-1]).sum(axis=1) < 0.9999 * lengths[1:] * lengths[:-1]
-    stage = np.cumsum(lengths)[:-1] // (lengths.sum() / 150 or 1)
+    corner = (steps[1:] * steps[:-1]).sum(axis=1) < _STRAIGHT * lengths[1:] * lengths[:-1]
+    stage = np.cumsum(lengths)[:-1] // (size / _SEGMENTS)
     return line[np.r_[True, corner | (np.diff(stage, prepend=0) > 0), True]]
 
 

@@ -95,7 +95,7 @@ def test_blocks_and_blanking(tmp_path, capsys):
     assert all(
         word in printed for word in ("Plot3D", "blocks: 2", "10 × 8", "jmax", "kewness", "blanked")
     )
-    assert main(["view", str(path)]) == main(["info", str(tmp_path / "none")]) == 1
+    assert main(["view", str(path), "--block", "2"]) == main(["info", str(tmp_path / "none")]) == 1
     assert "--block" in capsys.readouterr().err
 
 

@@ -25,14 +25,6 @@ BRICK = np.mgrid[0:2:7j, 0:1:5j, 0:1.5:6j]
 SMALL = {"size": (320, 240)}
 
 
-@pytest.fixture(scope="module")
-def gl():
-    try:
-        display.require_gl()
-    except MimfemError:
-        pytest.skip("there is no OpenGL")
-
-
 def pixels(path):
     with Image.open(path) as image:
         return np.array(image.convert("RGB"), dtype=int)
