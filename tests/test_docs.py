@@ -11,6 +11,7 @@ from dataclasses import fields
 from pathlib import Path
 
 import pytest
+from public import public_objects
 
 import mimfem as mf
 from mimfem.api import output
@@ -56,19 +57,6 @@ def test_examples_print_what_is_shown(name, tmp_path, monkeypatch, capsys, no_wi
         if example[2] is not None:
             same = doctest.OutputChecker().check_output(example[2], printed, flags)
             assert same, f"{name}:{line} prints\n{printed}"
-
-
-def public_objects():
-    """One of each class that a user can get hold of."""
-    grid = mf.box((8, 9))
-    u, w = mf.CellField(grid), mf.CellField(grid)
-    run = mf.TimeProblem(mf.dt(u) == -u, u)
-    return [
-        *(grid, grid.quality(), grid.G, grid.Q, u, mf.FaceField(grid), mf.EdgeField(grid)),
-        *(grid.x, u == 1, mf.Constant(1), mf.DirichletBC(u, 0), mf.Pin(u, 0, grid.x[0] < 1)),
-        *(mf.Problem(w == 1, w), mf.solve(w == 1, w), mf.convergence(lambda m: 1 / m, [1, 2])),
-        *(run, run.record(mass=u), run.balance(u)),
-    ]
 
 
 def test_the_reference_has_every_public_name_and_argument():

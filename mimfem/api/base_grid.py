@@ -3,14 +3,12 @@
 `CurvilinearGrid` adds the constructors, and the members that give such objects.
 """
 
-import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from ..errors import GridWarning
 from ..geometry.block import Block
 from ..geometry.locate import Locator
 from ..geometry.metrics import Geometry
@@ -36,13 +34,14 @@ class BaseGrid:
     _running: float | None = None
 
     @classmethod
-    def _from_block(cls, block: Block, names: Mapping[str, Patch]) -> Self:
+    def _from_block(cls, block: Block, names: Mapping[str, Patch], quiet: bool = False) -> Self:
         grid = cls.__new__(cls)
-        grid._set_up(block, names)
+        grid._set_up(block, names, quiet)
         return grid
 
-    def _set_up(self, block: Block, names: Mapping[str, Patch]) -> None:
-        self._block, self._geometry, sides = block, Geometry(block), walls(block.periodic)
+    def _set_up(self, block: Block, names: Mapping[str, Patch], quiet: bool) -> None:
+        self._block, self._geometry = block, Geometry(block, quiet=quiet)
+        sides = walls(block.periodic)
         self._patches = {side_name(side): whole_side(block.cells, side) for side in sides}
         for name, patch in names.items():
             if kept := {side: mask for side, mask in patch.items() if side in sides and mask.any()}:
@@ -62,9 +61,8 @@ class BaseGrid:
         nodes = np.require(
             state["nodes"], requirements=["C", "ALIGNED", "WRITEABLE", "ENSUREARRAY"]
         )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", GridWarning)  # They were given when the grid was made.
-            self._set_up(Block(nodes, *state["settings"]), state["sides"])
+        # Its warnings were given when the grid was made.
+        self._set_up(Block(nodes, *state["settings"]), state["sides"], quiet=True)
         self._mapping = state["mapping"]
 
     @property

@@ -1,12 +1,14 @@
 """The fields that users hold."""
 
-from typing import Any, Generic, NoReturn, Self, TypeVar
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Generic, NoReturn, Self, TypeVar
 
 import numpy as np
 
 from ..errors import ExpressionError, GridError
 from ..geometry.extend import extend_to_walls
 from ..geometry.places import centres
+from ..language.aliases import Data, ExprLike
 from ..language.expression import Expr, Shape, Stack, as_expression, describe, is_zero
 from ..language.terminals import Field, Sampled
 from ..lowering.inputs import check_field
@@ -16,6 +18,12 @@ from .base_grid import BaseGrid
 from .sampling import at_points
 from .zoom import Zoom
 
+if TYPE_CHECKING:
+    import pyvista
+
+# A field's value: a vector's components may each be a function, too.
+Value = Data | Sequence[Data]
+Numbers = complex | np.ndarray | Sequence["Numbers"]
 # A field gives back the kind of grid that it was given.
 Grid = TypeVar("Grid", bound=BaseGrid)
 
@@ -41,7 +49,7 @@ def as_value(grid: BaseGrid, value: Any, shape: Shape) -> Expr:
 class GridField(Field, Generic[Grid]):
     """What the three kinds of field share."""
 
-    def __init__(self, grid: Grid, value: Any = 0, name: str | None = None) -> None:
+    def __init__(self, grid: Grid, value: Value = 0, name: str | None = None) -> None:
         if not isinstance(grid, BaseGrid):
             raise GridError(f"A field takes a grid first, not {repr(grid)[:60]}.")
         if name is not None and not (isinstance(name, str) and name):
@@ -66,6 +74,7 @@ class GridField(Field, Generic[Grid]):
 
     @property
     def grid(self) -> Grid:
+        """The grid that it lives on."""
         return self._grid
 
     @property
@@ -74,12 +83,19 @@ class GridField(Field, Generic[Grid]):
         return self._data
 
     @vector.setter
-    def vector(self, values: Any) -> None:
-        self._store(self._checked(np.broadcast_to(values, self._data.shape)))
+    def vector(self, values: Numbers) -> None:
+        self._store(self._checked(np.broadcast_to(np.asarray(values), self._data.shape)))
 
-    def assign(self, value: Any) -> None:
+    def assign(self, value: Value) -> None:
         """Take a number, an expression, a function of the coordinates, an array, or a field of
-        another grid. Complex values make the field complex."""
+        another grid. Complex values make the field complex.
+
+        >>> u = CellField(box(10))
+        >>> u.assign(lambda x: 4 * x)
+        >>> u.assign(u + 1)
+        >>> print(u(0.5).round(9))
+        3.0
+        """
         array = np.asarray(value) if isinstance(value, list) and len(value) > 3 else value
         stored = (
             self._from_array(array) if isinstance(array, np.ndarray) and array.size > 3 else None
@@ -95,7 +111,7 @@ class GridField(Field, Generic[Grid]):
             self._store(self._data + 0j)
         self._time = time
 
-    def _in_place(self, other: Any) -> NoReturn:
+    def _in_place(self, other: object) -> NoReturn:
         name = self._label
         raise ExpressionError(
             f"`+=` and its kin are ambiguous on the field {name!r}. To change the field, write "
@@ -125,14 +141,27 @@ class GridField(Field, Generic[Grid]):
         return values
 
     def copy(self, name: str | None = None) -> Self:
+        """A field on the same grid, with numbers of its own.
+
+        >>> u = CellField(box(10), 1, name="u")
+        >>> old = u.copy("old")
+        >>> u.assign(2)
+        >>> print(old.name, old.vector.max())
+        old 1.0
+        """
         return self._twin(name or self.name, self._data.copy())
 
-    def __call__(self, *coordinates: Any) -> Any:
+    def __call__(self, *coordinates: Numbers) -> complex | np.ndarray:
         """The value at physical points, at the grid's order. The coordinates broadcast against
-        each other; a vector's components come first in the result."""
+        each other; a vector's components come first in the result.
+
+        >>> u = CellField(box((8, 8)), lambda x, y: x * y)
+        >>> u([0.2, 1.0], 0.5).round(9)
+        array([0.1, 0.5])
+        """
         grid = self._grid
         try:
-            points = np.array(np.broadcast_arrays(*coordinates), float)
+            points = np.array(np.broadcast_arrays(*map(np.asarray, coordinates)), float)
         except (TypeError, ValueError, ExpressionError):
             points = np.zeros(0)
         if len(points) != grid.dim:
@@ -143,19 +172,30 @@ class GridField(Field, Generic[Grid]):
         values = at_points(self, points.reshape(grid.dim, -1))
         return np.reshape(values, self.shape + points.shape[1:])[()]
 
-    def to_pyvista(self) -> Any:
-        """A `pyvista.StructuredGrid` with the values at the nodes."""
+    def to_pyvista(self) -> "pyvista.StructuredGrid":
+        """A `pyvista.StructuredGrid` with the values at the nodes.
+
+        >>> CellField(box((8, 8)), name="T").to_pyvista().array_names
+        ['T']
+        """
         return output.to_pyvista(self._grid, {self._label: self})
 
     def plot(
         self,
         screenshot: output.FilePath | None = None,
-        arrows: Any = None,
+        arrows: ExprLike | None = None,
         *,
         zoom: Zoom = None,
-        **options: Any,
+        **options: object,
     ) -> None:
-        """Show the field in a window, or write a picture. `arrows` is a vector to add."""
+        """Show the field in a window, or write a picture. `arrows` is a vector to add, and `zoom`
+        a `(low, high)` for each coordinate or the name of a side. The options are `title`, `cmap`,
+        `clim`, `contours`, `part`, `streamlines`, `density`, `edges`, `normal`, `origin`
+        and `size`.
+
+        >>> u = CellField(box((8, 8)), lambda x, y: x * y)
+        >>> u.plot("corner.png", arrows=grad(u), zoom=[(0.5, 1), (0.5, 1)], cmap="inferno")
+        """
         items = [self] if arrows is None else [self, as_expression(arrows)]
         output.plot_fields(self._grid, output.named(items), screenshot, options | {"zoom": zoom})
 
@@ -163,7 +203,10 @@ class GridField(Field, Generic[Grid]):
 class CellField(GridField[Grid]):
     """A scalar at the centres of cells and of boundary faces.
 
+    >>> grid = box((8, 10))
     >>> u = CellField(grid, sin(grid.x[0]), name="u")
+    >>> u.interior.shape, u.values.shape
+    ((8, 10), (10, 12))
     """
 
     _kind = "cell"
@@ -174,8 +217,8 @@ class CellField(GridField[Grid]):
         return self._space.split(self._data)[0]
 
     @values.setter
-    def values(self, values: Any) -> None:
-        self.vector = np.broadcast_to(values, self.values.shape).reshape(-1)
+    def values(self, values: Numbers) -> None:
+        self.vector = np.broadcast_to(np.asarray(values), self.values.shape).reshape(-1)
 
     @property
     def interior(self) -> np.ndarray:
@@ -183,7 +226,7 @@ class CellField(GridField[Grid]):
         return self._space.interior(self.values)
 
     @interior.setter
-    def interior(self, values: Any) -> None:
+    def interior(self, values: Numbers) -> None:
         whole = self.values.astype(np.result_type(self._data, np.asarray(values)))
         self._space.interior(whole)[...] = values
         self.values = whole
@@ -196,14 +239,21 @@ class CellField(GridField[Grid]):
 
 class _Staggered(GridField[Grid]):
     def at_cells(self) -> np.ndarray:
-        """Cartesian components at the centres, shape `(*self.shape, *grid.cells)`."""
+        """Cartesian components at the centres, shape `(*self.shape, *grid.cells)`.
+
+        >>> FaceField(box((8, 10)), (1, 2)).at_cells()[:, 0, 0].round(9)
+        array([1., 2.])
+        """
         return self._grid._evaluation(self._time).at(self, centres(self._grid.dim))
 
 
 class FaceField(_Staggered[Grid]):
     """A vector, stored as its normal component on each face, one family after another.
 
-    >>> V = FaceField(grid, (-y, x), name="V")
+    >>> grid = box((8, 10))
+    >>> x, y = grid.x
+    >>> FaceField(grid, (-y, x), name="V")(0.25, 0.5).round(9)
+    array([-0.5 ,  0.25])
     """
 
     _kind = "face"
@@ -211,7 +261,13 @@ class FaceField(_Staggered[Grid]):
 
 class EdgeField(_Staggered[Grid]):
     """A potential for `curl`: a scalar at nodes in 2D, and in 3D a vector, stored as its
-    component along each edge."""
+    component along each edge.
+
+    >>> grid = box((8, 10))
+    >>> psi = EdgeField(grid, grid.x[0] + 2 * grid.x[1])
+    >>> (grid.C @ psi)(0.5, 0.5).round(9)
+    array([ 2., -1.])
+    """
 
     _kind = "edge"
 

@@ -4,28 +4,47 @@ import gc
 from collections.abc import Callable, Mapping, Sequence
 from inspect import signature
 from os import PathLike
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from ..errors import GridError, GridWarning, warn
 from ..geometry.block import Block
+from ..geometry.curves import Curve, transfinite
 from ..geometry.resample import resample_nodes, resample_patch
 from ..geometry.seams import find_cut, find_seams
 from ..geometry.sides import Patch, side_name
 from ..geometry.validity import check_finite, check_size
 from . import output
 from .base_grid import BaseGrid
-from .grid_arguments import Periodic, as_bounds, as_cells, as_nodes, as_periodic, choose_order
+from .grid_arguments import (
+    Bounds,
+    Cells,
+    Coordinates,
+    Periodic,
+    as_bounds,
+    as_cells,
+    as_nodes,
+    as_periodic,
+    choose_order,
+)
 from .mapping import Crowding, NodeMapping, crowded, even_fractions
 from .operators import Operator, Weights
 from .quality import GridQuality
 from .zoom import Zoom
 
+if TYPE_CHECKING:
+    import meshio
+    import pyvista
+
 _DEFAULT = "corbino-castillo"
 # The relative error that seams and cuts may have in nodes that were resampled: it covers that
 # of a file in single precision or of six digits, and interpolation adds little to it.
 _INTERPOLATED = 1e-5
+# The rounding of coordinates: a unit in the last place of a float32, and two of a float64.
+_SINGLE, _DOUBLE = 1.2e-7, 4e-16
+# From so many coordinates, building a grid takes far longer than collecting garbage first.
+_LARGE = 3_000_000
 
 
 class CurvilinearGrid(BaseGrid):
@@ -34,9 +53,13 @@ class CurvilinearGrid(BaseGrid):
 
     Each takes `order` (None is 4, or the highest that fits), `scheme` (`"corbino-castillo"` or
     `"sbp"`) and `periodic` (a bool for each axis; None finds seams that close on themselves).
+
+    >>> grid = CurvilinearGrid.from_mapping(lambda a, b: (2 * a, b), cells=(16, 8))
+    >>> grid.dim, grid.order, grid.sides
+    (2, 4, ('imin', 'imax', 'jmin', 'jmax'))
     """
 
-    def __init__(self, *args: Any, **options: Any) -> None:
+    def __init__(self, *args: object, **options: object) -> None:
         raise GridError(
             "Make a grid with CurvilinearGrid.from_mapping, .from_nodes, .read or .from_curves, "
             "or with box or annulus."
@@ -50,9 +73,9 @@ class CurvilinearGrid(BaseGrid):
         scheme: str,
         periodic: Periodic,
         names: Mapping[str, Patch] | None = None,
-        precision: float = 4e-16,
+        precision: float = _DOUBLE,
     ) -> Self:
-        if nodes.size > 3_000_000:
+        if nodes.size > _LARGE:
             gc.collect()  # Earlier grids may still hang on reference cycles.
         check_finite(nodes)
         closed, shifts = find_seams(nodes, as_periodic(periodic, len(nodes)), precision)
@@ -72,9 +95,9 @@ class CurvilinearGrid(BaseGrid):
     @classmethod
     def from_mapping(
         cls,
-        f: Callable[..., Any],
-        cells: int | Sequence[int],
-        bounds: Any = None,
+        f: Callable[..., object],
+        cells: Cells,
+        bounds: Bounds = None,
         order: int | None = None,
         scheme: str = _DEFAULT,
         periodic: Periodic = None,
@@ -82,6 +105,7 @@ class CurvilinearGrid(BaseGrid):
         """The image of a box under `f(a, b[, c])`, which takes and returns NumPy arrays.
 
         >>> CurvilinearGrid.from_mapping(lambda a, b: (a + b / 2, b), cells=(20, 30))
+        <CurvilinearGrid of 20 × 30 cells, order 4 corbino-castillo>
         """
         if not callable(f):
             raise GridError(f"from_mapping takes a function first, not {repr(f)[:60]}.")
@@ -94,28 +118,38 @@ class CurvilinearGrid(BaseGrid):
     @classmethod
     def from_nodes(
         cls,
-        X: Any,
-        Y: Any = None,
-        Z: Any = None,
+        X: Coordinates,
+        Y: Coordinates | None = None,
+        Z: Coordinates | None = None,
         order: int | None = None,
         scheme: str = _DEFAULT,
         periodic: Periodic = None,
     ) -> Self:
-        """From the nodes' coordinate arrays, whose first index is `i`."""
+        """From the nodes' coordinate arrays, whose first index is `i`.
+
+        >>> X, Y = np.meshgrid(np.linspace(0, 2, 11), np.linspace(0, 1, 9), indexing="ij")
+        >>> CurvilinearGrid.from_nodes(X, Y).cells
+        (10, 8)
+        """
         arrays = [array for array in (X, Y, Z) if array is not None]
-        precision = 1.2e-7 if getattr(X, "dtype", None) == np.float32 else 4e-16
+        precision = _SINGLE if getattr(X, "dtype", None) == np.float32 else _DOUBLE
         return cls._build(as_nodes(arrays), order, scheme, periodic, precision=precision)
 
     @classmethod
     def read(
         cls,
-        path: Any,
+        path: "output.FilePath | pyvista.DataObject | meshio.Mesh",
         block: int | None = None,
         order: int | None = None,
         scheme: str = _DEFAULT,
         periodic: Periodic = None,
     ) -> Self:
-        """From a mesh file, or a pyvista or meshio object. Blocks count from 0."""
+        """From a mesh file, or a pyvista or meshio object. Blocks count from 0.
+
+        >>> write("ring.vts", annulus(1, 2, cells=(8, 24)))
+        >>> CurvilinearGrid.read("ring.vts").periodic
+        (False, True)
+        """
         from .reading import load_mesh, pick_block
 
         chosen = pick_block(load_mesh(path), block, path)
@@ -134,19 +168,24 @@ class CurvilinearGrid(BaseGrid):
     @classmethod
     def from_curves(
         cls,
-        bottom: Any,
-        right: Any,
-        top: Any,
-        left: Any,
-        cells: int | Sequence[int],
+        bottom: Curve,
+        right: Curve,
+        top: Curve,
+        left: Curve,
+        cells: Cells,
         smooth: bool = False,
         order: int | None = None,
         scheme: str = _DEFAULT,
         periodic: Periodic = None,
     ) -> Self:
         """By transfinite interpolation of four curves, each a function on [0, 1] or an array of
-        points. `smooth` then applies Winslow's elliptic smoothing."""
-        from ..geometry.curves import transfinite
+        points. `smooth` then applies Winslow's elliptic smoothing.
+
+        >>> roof = lambda s: (s, 1 + s * (1 - s))
+        >>> floor, right, left = [(0, 0), (1, 0)], [(1, 0), (1, 1)], [(0, 0), (0, 1)]
+        >>> round(CurvilinearGrid.from_curves(floor, right, roof, left, cells=12).volume, 3)
+        1.167
+        """
         from ..geometry.winslow import winslow
 
         nodes = transfinite(bottom, right, top, left, as_cells(cells, 2))
@@ -155,13 +194,22 @@ class CurvilinearGrid(BaseGrid):
         )
 
     def refine(self, factor: int = 2) -> Self:
-        """A grid with that many times the cells along each axis."""
+        """A grid with that many times the cells along each axis.
+
+        >>> box((8, 10)).refine(3).cells
+        (24, 30)
+        """
         cells = as_cells([m * as_cells(factor)[0] for m in self.cells])
         return self._resampled(cells)
 
     def cluster(self, towards: str | Sequence[str], ratio: float = 10.0) -> Self:
         """The same region and cell counts, with cells crowded towards one or more whole sides.
-        The widest cell along an axis becomes about `ratio` times the narrowest."""
+        The widest cell along an axis becomes about `ratio` times the narrowest.
+
+        >>> widths = np.diff(box(40).cluster("imin", ratio=5).nodes[0])
+        >>> round(widths[-1] / widths[0])
+        5
+        """
         patch = self._evaluation(0.0).patch(towards)
         if partial := [side_name(side) for side, mask in patch.items() if not mask.all()]:
             raise GridError(
@@ -205,14 +253,27 @@ class CurvilinearGrid(BaseGrid):
         return self._mapping
 
     def quality(self) -> GridQuality:
-        """Skewness, aspect ratio, stretching and least Jacobian of each cell; prints and plots."""
+        """Skewness, aspect ratio, stretching and least Jacobian of each cell; prints and plots.
+
+        >>> float(box((8, 8), [(0, 3), (0, 1)]).quality().aspect_ratio.max())
+        3.0
+        """
         return GridQuality(self)
 
-    def to_pyvista(self) -> Any:
+    def to_pyvista(self) -> "pyvista.StructuredGrid":
+        """The nodes, as a `pyvista.StructuredGrid`.
+
+        >>> box((8, 10)).to_pyvista().dimensions
+        (9, 11, 1)
+        """
         return output.to_pyvista(self, {})
 
     def plot(self, screenshot: output.FilePath | None = None, *, zoom: Zoom = None) -> None:
-        """Show the cells and the named sides in a window, or write a picture."""
+        """Show the cells and the named sides in a window, or write a picture.
+        `zoom` is a `(low, high)` for each coordinate, or the name of a side.
+
+        >>> annulus(1, 9, cells=(16, 24)).plot("hole.png", zoom="inner")
+        """
         output.plot_cells(self, screenshot, None, zoom)
 
     G = Operator._of_grid("G", "The gradient, from cells to faces.")
@@ -225,7 +286,7 @@ class CurvilinearGrid(BaseGrid):
     P = Weights._of_grid("P", "The inner product of face fields.")
 
 
-def _arguments(f: Callable[..., Any]) -> int | None:
+def _arguments(f: Callable[..., object]) -> int | None:
     try:
         parameters = signature(f).parameters.values()
     except (TypeError, ValueError):

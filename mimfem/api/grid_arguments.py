@@ -11,6 +11,11 @@ from ..geometry.validity import check_size
 from ..schemes.axis import SCHEMES, fewest_cells
 
 Periodic = bool | Sequence[bool | None] | None
+Cells = int | np.integer | Sequence[int] | np.ndarray
+# A `(low, high)` for each axis; one pair alone in 1D.
+Bounds = Sequence[float] | Sequence[Sequence[float]] | np.ndarray | None
+# An array, or lists nested to its depth.
+Coordinates = np.ndarray | Sequence["float | Coordinates"]
 
 
 def as_cells(cells: Any, dim: int | None = None) -> tuple[int, ...]:

@@ -4,10 +4,9 @@ from collections.abc import Callable
 from functools import cached_property
 from numbers import Complex
 from operator import add, matmul, mul
-from typing import Any
+from typing import Any, Self, overload
 
 import numpy as np
-from numpy.typing import DTypeLike
 from scipy.sparse import csr_array
 
 from ..errors import ExpressionError
@@ -17,7 +16,7 @@ from ..language.terminals import Field
 from ..operators.linear import Combination, Composition, LinearMap
 from ..operators.space import Space
 from .base_grid import BaseGrid
-from .fields import FIELD_TYPES, GridField
+from .fields import FIELD_TYPES, GridField, Numbers, Value
 
 # A function and its arguments, which build an operator again.
 Recipe = tuple[Callable[..., object], tuple[object, ...]]
@@ -32,12 +31,22 @@ class Operator:
 
     `A @ field` is a field and `A @ array` an array; `A @ B`, sums, multiples and `.T` are
     operators. SciPy's iterative solvers take one as it is.
+
+    >>> grid = box((8, 10))
+    >>> u = CellField(grid, grid.x[0] ** 2)
+    >>> print((grid.D @ grid.G @ u).interior.mean().round(9))
+    2.0
     """
 
     __array_ufunc__ = None
 
     def __init__(
-        self, grid: BaseGrid, linear: LinearMap, name: str, recipe: Recipe, dtype: DTypeLike = float
+        self,
+        grid: BaseGrid,
+        linear: LinearMap,
+        name: str,
+        recipe: Recipe,
+        dtype: np.dtype | type = float,
     ) -> None:
         self._grid, self._map, self._name, self._recipe = grid, linear, name, recipe
         self.shape, self.dtype = (linear.target.size, linear.source.size), np.dtype(dtype)
@@ -47,14 +56,14 @@ class Operator:
         return self._recipe
 
     @classmethod
-    def _of_grid(cls, name: str, doc: str) -> Any:
-        def build(grid: BaseGrid) -> Operator:
+    def _of_grid(cls, name: str, doc: str) -> cached_property[Self]:
+        def build(grid: BaseGrid) -> "Operator":
             if name.startswith("C") and grid.dim == 1:
                 raise ExpressionError(f"grid.{name} is a curl, and needs a 2D or 3D grid.")
             return cls(grid, getattr(grid._mimetic, name), name, (getattr, (grid, name)))
 
         build.__doc__ = doc
-        return cached_property(build)
+        return cached_property(build)  # type: ignore[arg-type]
 
     @cached_property
     def matrix(self) -> csr_array:
@@ -63,10 +72,17 @@ class Operator:
 
     @cached_property
     def T(self) -> "Operator":
+        """The transpose."""
         recipe = getattr, (self, "T")
         return Operator(self._grid, self._map.transposed(), f"{self._name}.T", recipe, self.dtype)
 
     def matvec(self, x: np.ndarray) -> np.ndarray:
+        """`A x`, for a vector or for the columns of a matrix.
+
+        >>> G = box(8).G
+        >>> G.shape, G.matvec(np.ones(10)).shape
+        ((9, 10), (9,))
+        """
         x = np.asarray(x)
         if x.ndim not in (1, 2) or len(x) != self.shape[1]:
             raise ExpressionError(
@@ -76,6 +92,12 @@ class Operator:
         return self._map.apply(x) if x.ndim == 1 else np.column_stack([*map(self._map.apply, x.T)])
 
     def rmatvec(self, x: np.ndarray) -> np.ndarray:
+        """`Aᴴ x`, by the conjugate transpose.
+
+        >>> G, v = box(8).G, np.arange(9.0)
+        >>> np.allclose(G.rmatvec(v), G.matrix.T @ v)
+        True
+        """
         return self.T.matvec(np.conj(x)).conj()
 
     def _numbers(self, value: Any, space: Space) -> np.ndarray:
@@ -88,7 +110,13 @@ class Operator:
             )
         return value._data
 
-    def __matmul__(self, other: Any) -> Any:
+    @overload
+    def __matmul__(self, other: "Operator") -> "Operator": ...
+    @overload
+    def __matmul__(self, other: Expr) -> GridField: ...
+    @overload
+    def __matmul__(self, other: Numbers) -> np.ndarray: ...
+    def __matmul__(self, other: "Operator | Expr | Numbers") -> "Operator | GridField | np.ndarray":
         if isinstance(other, Operator):
             self._check(other, self._map.source is other._map.target, "@")
             dtype = np.result_type(self.dtype, other.dtype)
@@ -100,17 +128,22 @@ class Operator:
                 dtype,
             )
         if not isinstance(other, Expr):
-            return self.matvec(other)
+            return self.matvec(np.asarray(other))
         result: GridField = FIELD_TYPES[self._map.target.kind](self._grid)
         result._data = self._map.apply(self._numbers(other, self._map.source))
         result._time = self._grid._time_of(other)
         return result
 
-    def __rmatmul__(self, other: Any) -> np.ndarray:
+    def __rmatmul__(self, other: Numbers) -> np.ndarray:
         return self.T.matvec(np.asarray(other).T).T
 
-    def inner(self, a: Any, b: Any) -> Any:
-        """`(A a)·b`, with `b` conjugated. For `Q`, `P` and `B`, the terms of the Gauss theorem."""
+    def inner(self, a: Value, b: Value) -> float | complex:
+        """`(A a)·b`, with `b` conjugated. For `Q`, `P` and `B`, the terms of the Gauss theorem.
+
+        >>> grid = box(16, (0, 2), scheme="sbp")
+        >>> round(grid.Q.inner(grid.x[0], 3), 9)
+        6.0
+        """
         image = self._map.apply(self._numbers(a, self._map.source))
         return (image * self._numbers(b, self._map.target).conj()).sum().item()
 
@@ -140,13 +173,13 @@ class Operator:
     def __sub__(self, other: "Operator") -> "Operator":
         return self + -other
 
-    def __mul__(self, factor: Any) -> "Operator":
+    def __mul__(self, factor: complex) -> "Operator":
         if not isinstance(factor, Complex):
             raise ExpressionError(
                 "An operator is multiplied by a number with `*`, and applied with `@`."
             )
         name = f"{factor} * {self._name}"
-        return self._combined(name, (mul, (self, factor)), (factor, self))  # type: ignore[arg-type]
+        return self._combined(name, (mul, (self, factor)), (factor, self))
 
     __rmul__ = __mul__
 
@@ -162,7 +195,11 @@ class Operator:
 
 
 class Weights(Operator):
-    """`Q` or `P`."""
+    """`Q` or `P`: an inner product.
+
+    >>> print(box(16, (0, 2), scheme="sbp").Q.weights.sum().round(9))
+    2.0
+    """
 
     @cached_property
     def weights(self) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import ExpressionError
 from ..io.snapshot import Snapshot
+from ..language.aliases import ExprLike
 from ..language.expression import Expr, as_expression
 from ..language.terminals import Field
 from .base_grid import BaseGrid
@@ -15,6 +16,11 @@ from .sampling import at_nodes
 from .zoom import Zoom, zoom_box
 
 FilePath = str | PathLike[str]
+
+# In 1D, 2D and 3D, the samples along an axis at which a picture's curves look smooth.
+_SAMPLES = (400, 160, 40)
+# Four pieces follow a cell's polynomial closely, and with 500 cells a cell is about a pixel.
+_MOST_SUBDIVISION, _FINE_ENOUGH = 4, 500
 
 
 def named(items: Sequence[Any], given: Mapping[str, Any] | None = None) -> dict[str, Any]:
@@ -43,12 +49,13 @@ def snapshot(grid: BaseGrid, items: Mapping[str, Expr], subdivision: int = 1) ->
     return Snapshot(nodes, at_nodes(grid, items, subdivision), grid.periodic)
 
 
-def write(path: FilePath, /, *fields: Any, **expressions: Any) -> None:
+def write(path: FilePath, /, *fields: Expr | BaseGrid, **expressions: ExprLike) -> None:
     """Write fields and expressions at the grid's nodes, as `.vts`, `.vtu`, `.vtk` or `.xdmf`.
 
     A keyword names an expression. With just a grid, the file has the grid alone.
 
-    >>> write("out/darcy.vts", p, flux=-K @ grad(p))
+    >>> p = CellField(box((8, 10)), lambda x, y: x * y, name="p")
+    >>> write("out/darcy.vts", p, flux=-grad(p))
     """
     from ..io.results import write_snapshot
 
@@ -61,10 +68,15 @@ def write(path: FilePath, /, *fields: Any, **expressions: Any) -> None:
 
 
 def animate(
-    series: FilePath, path: FilePath, fields: Sequence[str] | None = None, **options: Any
+    series: FilePath, path: FilePath, fields: str | Sequence[str] | None = None, **options: object
 ) -> None:
     """Make a GIF from a run's `.pvd` series. `fields` names at most one scalar and one vector;
-    the options are those of `plot`, and `fps`."""
+    the options are those of `plot`, and `fps`.
+
+    >>> u = CellField(box(10), lambda x: x, name="u")
+    >>> TimeProblem(dt(u) == -u, u).run(until=1, every=0.5, output="decay.pvd")
+    >>> animate("decay.pvd", "decay.gif", fps=2, size=(400, 300))
+    """
     from ..plotting import write_series_gif
 
     write_series_gif(path, series, fields, **options)
@@ -78,11 +90,9 @@ def to_pyvista(grid: BaseGrid, items: Mapping[str, Expr]) -> Any:
 
 def subdivision(grid: BaseGrid) -> int:
     """How much finer than the grid a picture samples it, so that curves look curved."""
-    return int(
-        np.clip(
-            (400, 160, 40)[grid.dim - 1] // min(grid.cells), 1, 4 if max(grid.cells) < 500 else 1
-        )
-    )
+    if max(grid.cells) >= _FINE_ENOUGH:
+        return 1
+    return int(np.clip(_SAMPLES[grid.dim - 1] // min(grid.cells), 1, _MOST_SUBDIVISION))
 
 
 def plot_fields(

@@ -15,6 +15,10 @@ class GridQuality:
     `skewness` is the worst corner's departure from 90°, over 90°; `aspect_ratio` the longest
     side over the shortest; `stretching` the largest ratio of lengths to a neighbour; and
     `jacobian` the least determinant of unit edges at a corner.
+
+    >>> sheared = CurvilinearGrid.from_mapping(lambda a, b: (a + b, b), cells=8)
+    >>> print(sheared.quality().skewness.max().round(9))
+    0.5
     """
 
     def __init__(self, grid: BaseGrid) -> None:
@@ -32,6 +36,10 @@ class GridQuality:
         *,
         zoom: Zoom = None,
     ) -> None:
+        """Colour the cells by a measure. `screenshot` and `zoom` are as in the grid's `plot`.
+
+        >>> annulus(1, 4, cells=(8, 24)).quality().plot("aspect_ratio", "quality.png")
+        """
         if measure not in _MEASURES:
             raise GridError(f"There is no measure {measure!r}. They are {', '.join(_MEASURES)}.")
         output.plot_cells(self._grid, screenshot, (measure, getattr(self, measure)), zoom)

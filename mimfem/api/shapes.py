@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import GridError
 from .grid import CurvilinearGrid
-from .grid_arguments import Periodic, as_cells
+from .grid_arguments import Bounds, Cells, Periodic, as_cells
 
 
 def _identity(*x: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -20,26 +20,27 @@ def _polar(r: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, ...]:
 
 
 def box(
-    cells: int | Sequence[int],
-    bounds: Any = None,
+    cells: Cells,
+    bounds: Bounds = None,
     order: int | None = None,
     scheme: str = "corbino-castillo",
     periodic: Periodic = None,
 ) -> CurvilinearGrid:
     """A uniform grid on an interval, rectangle or box; `bounds` is a `(low, high)` an axis.
 
-    >>> box((40, 20), bounds=[(0, 2), (0, 1)], periodic=(True, False))
+    >>> box((40, 20), bounds=[(0, 2), (0, 1)], periodic=(True, False)).sides
+    ('jmin', 'jmax')
     """
     if np.ndim(cells) == 0:
-        nested = isinstance(bounds, Sequence | np.ndarray) and len(bounds) and np.ndim(bounds[0])
-        cells = as_cells(cells, len(bounds) if nested else 1)
+        listed: list[Any] = list(bounds) if isinstance(bounds, Sequence | np.ndarray) else []
+        cells = as_cells(cells, len(listed) if listed and np.ndim(listed[0]) else 1)
     return CurvilinearGrid.from_mapping(_identity, cells, bounds, order, scheme, periodic)
 
 
 def annulus(
     r_inner: float,
     r_outer: float,
-    cells: int | Sequence[int],
+    cells: Cells,
     angle: float = 2 * pi,
     order: int | None = None,
     scheme: str = "corbino-castillo",
@@ -47,7 +48,8 @@ def annulus(
 ) -> CurvilinearGrid:
     """A ring, or a sector of one, with axes (r, θ) and sides `"inner"` and `"outer"`.
 
-    >>> annulus(1, 2, cells=(20, 80))
+    >>> round(annulus(1, 2, cells=(10, 80)).volume / pi, 3)
+    3.0
     """
     if not 0 < r_inner < r_outer < inf:
         raise GridError(

@@ -1,12 +1,16 @@
 """Tables that print and plot: convergence studies, and quantities recorded along a run."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ..errors import ExpressionError
 from .output import FilePath
+
+# A count of cells, or one for each axis.
+Size = TypeVar("Size", bound=float | Sequence[int] | np.integer)
+Errors = float | Mapping[str, float]
 
 
 def format_table(columns: Mapping[str, Sequence[str]] | Sequence[tuple[str, Sequence[str]]]) -> str:
@@ -18,10 +22,15 @@ def format_table(columns: Mapping[str, Sequence[str]] | Sequence[tuple[str, Sequ
 
 class ConvergenceTable:
     """`errors` has one entry for each of `cells`, and `orders` one for each refinement. They
-    are arrays, or dicts of arrays if the runs gave dicts."""
+    are arrays, or dicts of arrays if the runs gave dicts.
 
-    def __init__(self, cells: Sequence[Any], results: Sequence[Any]) -> None:
-        self.cells = list(cells)
+    >>> table = convergence(lambda m: {"u": m**-4, "flux": m**-3}, [10, 20, 40])
+    >>> table.orders["flux"].round(9)
+    array([3., 3.])
+    """
+
+    def __init__(self, cells: Sequence[Size], results: Sequence[Errors]) -> None:
+        self.cells: list[Any] = list(cells)
         rows = [row if isinstance(row, Mapping) else {"error": row} for row in results]
         try:
             self._errors = {name: np.array([float(row[name]) for row in rows]) for name in rows[0]}
@@ -46,6 +55,10 @@ class ConvergenceTable:
         return format_table(columns)
 
     def plot(self, screenshot: FilePath | None = None) -> None:
+        """Draw the errors against the cells, on logarithmic axes.
+
+        >>> convergence(lambda m: m**-2, [10, 20, 40]).plot("errors.png")
+        """
         from ..plotting import plot_lines
 
         curves = {
@@ -55,10 +68,15 @@ class ConvergenceTable:
         plot_lines(self._sizes, curves, "cells", "error", screenshot, loglog=True)
 
 
-def convergence(run: Callable[[Any], Any], cells: Sequence[Any]) -> ConvergenceTable:
+def convergence(run: Callable[[Size], Errors], cells: Iterable[Size]) -> ConvergenceTable:
     """Call `run(m)` for an error (or a dict of errors) at each size, and find the observed orders.
 
-    >>> print(convergence(error_on_grid, [20, 40, 80]))
+    >>> def error(m):
+    ...     grid = box(m, (0, 2 * pi), periodic=True)
+    ...     wave = sin(grid.x[0])
+    ...     return errornorm(-wave, grid.L @ CellField(grid, wave))
+    >>> convergence(error, [20, 40, 80]).orders.round(1)
+    array([4., 4.])
     """
     cells = list(cells)
     return ConvergenceTable(cells, [run(m) for m in cells])
@@ -68,9 +86,16 @@ class History:
     """Quantities along a run: `history.times`, and `history[name]` for each.
 
     A copy or a pickle holds the numbers so far, and does not follow the run.
+
+    >>> u = CellField(box(8), 1)
+    >>> decay = TimeProblem(dt(u) == -u, u)
+    >>> history = decay.record(mass=u)
+    >>> decay.run(until=1, every=0.5)
+    >>> history.times, history["mass"].round(2)
+    (array([0. , 0.5, 1. ]), array([1.  , 0.61, 0.37]))
     """
 
-    def __init__(self, quantities: Mapping[str, Callable[[], Any]]) -> None:
+    def __init__(self, quantities: Mapping[str, Callable[[], object]]) -> None:
         self._names, self._quantities = list(quantities), quantities
         self._rows: list[tuple[float, list[Any]]] = []
 
@@ -86,6 +111,7 @@ class History:
 
     @property
     def times(self) -> np.ndarray:
+        """The time of each sample."""
         return np.array([time for time, _ in self._rows])
 
     def __getitem__(self, name: str) -> np.ndarray:
@@ -103,6 +129,14 @@ class History:
         return format_table([("t", [f"{t:.6g}" for t in self.times[shown]]), *columns])
 
     def plot(self, screenshot: FilePath | None = None, log: bool = False) -> None:
+        """Draw each quantity against time; `log` makes the vertical axis logarithmic.
+
+        >>> u = CellField(box(8), 1)
+        >>> decay = TimeProblem(dt(u) == -u, u)
+        >>> history = decay.record(mass=u)
+        >>> decay.run(until=1, every=0.5)
+        >>> history.plot("mass.png", log=True)
+        """
         from ..plotting import plot_lines
 
         curves = {}

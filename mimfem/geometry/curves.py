@@ -5,11 +5,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mimfem.errors import GridError
 
-Curve = Callable[[Any], Any] | ArrayLike
+Curve = Callable[..., object] | np.ndarray | Sequence[Sequence[float] | np.ndarray]
 
 _NAMES = ("bottom", "right", "top", "left")
 # The corners, each as (curve, end, curve, end) with the curves running along i and j.

@@ -33,7 +33,7 @@ def spots_on(mesh: Any) -> np.ndarray:
     pieces = mesh.triangulate().compute_cell_sizes(volume=False)
     passed = np.cumsum(pieces["Length"] + pieces["Area"])
     # Even steps could fall in step with the rows of cells. Those of the golden ratio never do.
-    shares = (0.5 + np.arange(_SPOTS) * (np.sqrt(5) - 1) / 2) % 1
+    shares = np.arange(1, _SPOTS + 1) * (np.sqrt(5) - 1) / 2 % 1
     chosen = np.searchsorted(passed, passed[-1] * shares)
     return np.array(pieces.cell_centers().points)[np.unique(chosen)]
 
@@ -101,4 +101,5 @@ class _Sight:
             return True
         end = spot + self._clearance * (eye - spot) / np.linalg.norm(eye - spot)
         where = reference(0.0), [0.0] * 3, [0.0] * 3, reference(0)  # VTK says here what it hit.
-        return not self._locator.IntersectWithLine(eye, end, 0.0, *where)
+        # With no tolerance, VTK misses some faces that lie in its own bounding box.
+        return not self._locator.IntersectWithLine(eye, end, 1e-3 * self._clearance, *where)
