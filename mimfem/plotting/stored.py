@@ -70,7 +70,9 @@ def plot_stored(mesh: Any, screenshot: FilePath | None) -> None:
     with canvas(screenshot, Options.size) as plotter:
         edges: dict[str, Any] = {"show_edges": True, "edge_color": "#202020", "lighting": dim == 3}
         opacity = SEE_THROUGH if dim == 3 and len(bad) else 1
-        add_layer(plotter, mesh, color="silver", opacity=opacity, **edges)
+        add_layer(
+            plotter, mesh, color="silver", ambient=0.45 * (dim == 3), opacity=opacity, **edges
+        )
         if len(bad):
             mark_bad_cells(plotter, frame, mesh.extract_cells(bad))
         set_title(plotter, bad_cells_title(len(bad)) or "Not usable as a grid")
