@@ -1,13 +1,12 @@
 """Saving and loading fields with their grids, bit for bit."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from ..errors import ExpressionError, GridError, GridWarning, MeshFileError
+from ..errors import ExpressionError, GridError, MeshFileError
 from ..geometry.block import Block
 from ..geometry.sides import Patch, whole_side
 from ..geometry.validity import check_finite
@@ -60,12 +59,9 @@ def _unpack_grid(tree: dict[str, Any]) -> CurvilinearGrid:
         side = entry["axis"], entry["end"]
         mask = entry["faces"].astype(bool).reshape(whole_side(cells, side)[side].shape)
         names.setdefault(entry["name"], {})[side] = mask
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", GridWarning)  # They were given when the grid was made.
-        block = Block(
-            nodes, tree["scheme"], order, periodic, tree["shifts"].reshape(len(cells), -1)
-        )
-        return CurvilinearGrid._from_block(block, names)
+    block = Block(nodes, tree["scheme"], order, periodic, tree["shifts"].reshape(len(cells), -1))
+    # Its warnings were given when the grid was made.
+    return CurvilinearGrid._from_block(block, names, quiet=True)
 
 
 @contextmanager

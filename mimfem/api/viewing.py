@@ -10,6 +10,7 @@ from ..geometry.seams import find_seams
 from ..geometry.sides import side_name, walls, whole_side
 from ..geometry.validity import bad_cells
 from ..io.meshes import Block
+from ..io.meshes.damage import blaming
 from ..io.meshes.detection import read_stored
 from ..plotting import plot_blocks
 from ..plotting.blocks import DrawnBlock
@@ -39,10 +40,10 @@ def view_mesh(path: str, index: int | None, screenshot: Path | None) -> None:
     numbers = range(len(mesh.blocks)) if index is None else [index]
     blocks = {number: pick_block(mesh, number, path) for number in numbers}
     dim = max(len(block.nodes) for block in blocks.values())
-    drawn = []
+    drawn, alone = [], sum(len(block.nodes) == dim for block in blocks.values()) == 1
     for number, block in blocks.items():
         if len(block.nodes) == dim:
-            drawn.append(_as_drawn(number, block, alone=len(blocks) == 1))
+            drawn.append(_as_drawn(number, block, alone))
         else:
             what = describe_block(number, block)
             warn(
@@ -54,9 +55,9 @@ def view_mesh(path: str, index: int | None, screenshot: Path | None) -> None:
 def _view_stored(path: str, refusal: MeshFileError, screenshot: Path | None) -> None:
     """A file may parse and still hold no blocks: triangles, say, or a curved surface."""
     try:
-        with np.errstate(all="ignore"):
+        with blaming(""), np.errstate(all="ignore"):
             _, parts = read_stored(Path(path).expanduser())
-    except Exception:  # It does not parse, and `refusal` has this same failure in words.
+    except MeshFileError:  # It does not parse, and `refusal` has this same failure in words.
         raise refusal from None
     if (cells := stored_cells(parts)) is None:
         raise refusal

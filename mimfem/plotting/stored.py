@@ -47,9 +47,10 @@ def _of_cells(stored: CellMesh) -> Any:
     for group in stored.cells:
         dim, count = SHAPES[group.shape]
         rows = group.nodes if group.shape == "polygon" else group.nodes[:, :count]
-        # VTK does not check indices, nor that a cell has all its corners.
+        # VTK does not check indices, nor that a cell is whole. Readers keep no polyhedron's faces.
         rows = rows[((rows >= 0) & (rows < len(points))).all(axis=1)].astype(np.int64)
-        if 0 < dim == highest and len(rows) and rows.shape[1] >= count:
+        whole = rows.shape[1] >= count and group.shape != "polyhedron"
+        if 0 < dim == highest and len(rows) and whole:
             sizes, kind = (
                 np.full((len(rows), 1), rows.shape[1]),
                 pyvista.CellType[group.shape.upper()],
