@@ -10,6 +10,8 @@ from .algebra import HALF, add, divide, dot, less, mul, neg, reciprocal, scale, 
 from .node import ONE, ZERO, Node, constant, make, pair, parts
 
 _I = constant(1j)
+# Whole powers up to this take at most six products, which is far cheaper than `pow`.
+_MULTIPLIED_OUT = 16
 
 
 def call(name: str, *args: Node) -> Node:
@@ -47,7 +49,7 @@ def conjugate(a: Node) -> Node:
 
 
 def power(a: Node, b: Node) -> Node:
-    if b.op == "const" and abs(b.attr) <= 16 and 2 * b.attr == round(2 * b.attr):
+    if b.op == "const" and abs(b.attr) <= _MULTIPLIED_OUT and 2 * b.attr == round(2 * b.attr):
         if b.attr < 0:
             return reciprocal(power(a, neg(b)))
         if b.attr in (0, 0.5, 1):

@@ -71,19 +71,21 @@ RATE = Slot(0)
 
 _NO_SLOTS: frozenset[Slot] = frozenset()
 _serials = count()
+# More nodes than a small problem makes, so that it never pays for a sweep of the dead ones.
+_FEWEST_SWEPT = 20_000
 
 
 class _Known(dict[Hashable, "ref[Node]"]):
     """The living nodes. Keys hold no object that they would keep alive, and dead entries are
     swept out now and then, which is several times cheaper than a callback for each."""
 
-    limit = 20_000
+    limit = _FEWEST_SWEPT
 
     def sweep(self) -> None:
         for key, node in list(self.items()):
             if node() is None:
                 self.pop(key, None)
-        self.limit = 20_000 + 2 * len(self)
+        self.limit = _FEWEST_SWEPT + 2 * len(self)
 
 
 _known = _Known()

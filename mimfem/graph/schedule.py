@@ -14,6 +14,8 @@ _TILE_ENTRIES = 7000
 _STEP_ENTRIES = 1024
 # Entries times instructions from which waking other threads pays.
 _THREADED = 1_000_000
+# The fewest rows in a tile, and planes for a thread. With fewer, the halos outweigh the work.
+_FEWEST_ROWS, _FEWEST_PLANES = 12, 4
 
 _CACHE_LINE = 64
 # Bytes before the first ring: three packs of eight doubles, and a stencil's taps.
@@ -52,16 +54,18 @@ class Sweep:
         self._kernel, self._rows, self._arrays = sweep, table, arrays
         outputs = [row for row in table[arrays:] if row[L.SLOT] >= 0]
         n0, n1, n2 = (max(row[L.SIZE0 + axis] for row in outputs) for axis in range(3))
-        tiles = -(-n1 // max(12, _TILE_ENTRIES // n2))
+        tiles = -(-n1 // max(_FEWEST_ROWS, _TILE_ENTRIES // n2))
         tile = -(-n1 // tiles)
         self._planes, self._shape = n0, (n1, tile, max(1, _STEP_ENTRIES // (tile * n2)))
-        self._threaded = n0 >= 8 and n0 * n1 * n2 * (len(table) - arrays + 2) > _THREADED
+        self._threaded = (
+            n0 >= 2 * _FEWEST_PLANES and n0 * n1 * n2 * (len(table) - arrays + 2) > _THREADED
+        )
         self._state = -(-8 * L.STATE_COLUMNS * len(table) // _CACHE_LINE) * _CACHE_LINE
         self._threads = 0
 
     def run(self, arrays: list[np.ndarray]) -> None:
         """`arrays` are those of the table's slots, but for the table and the workspace."""
-        threads = min(thread_count(), self._planes // 4) if self._threaded else 1
+        threads = min(thread_count(), self._planes // _FEWEST_PLANES) if self._threaded else 1
         if threads != self._threads:
             self._plan(arrays, threads)
         size, tasks = self._state + self._scratch, self._tasks

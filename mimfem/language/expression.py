@@ -11,9 +11,17 @@ from typing import Any, ClassVar, NoReturn, TypeAlias
 import numpy as np
 
 from ..errors import ExpressionError
-from .conversion import ARRANGING, CONTRACTING, NoNumbersError, components, no_numbers
+from .conversion import (
+    NoNumbersError,
+    as_array,
+    components,
+    converted,
+    is_algebra,
+    no_numbers,
+    on_numbers,
+)
+from .copying import flattened, restore
 from .printing import as_latex, as_text
-from .traversal import walk
 
 Shape = tuple[int, ...]
 
@@ -49,36 +57,14 @@ class Expr:
             self._traits |= operand._traits
         self._grid: Any = grid
 
-    def __getstate__(self) -> Any:
-        """A leaf's attributes. Of any other node, a flat list of all that it is made of: `pickle`
-        and `deepcopy` recurse, and would run out of stack on deep nesting."""
-        if not self._operands:
-            return vars(self)
-        nodes = walk(self)
-        index = {id(node): n for n, node in enumerate(nodes)}
+    def __getstate__(self) -> dict[str, Any] | list[Any]:
+        return flattened(self) if self._operands else vars(self)
 
-        def record(node: Expr) -> tuple[type, dict[str, Any], list[int]]:
-            own = {k: v for k, v in vars(node).items() if k not in ("_operands", "_fields")}
-            return type(node), own, [index[id(operand)] for operand in node._operands]
-
-        return [record(node) if node._operands else node for node in nodes]
-
-    def __setstate__(self, state: Any) -> None:
+    def __setstate__(self, state: dict[str, Any] | list[Any]) -> None:
         if isinstance(state, dict):
             vars(self).update(state)
-            return
-        nodes: list[Expr] = []
-        for entry in state:
-            if isinstance(entry, Expr):
-                nodes.append(entry)
-                continue
-            kind, own, operands = entry
-            node = self if entry is state[-1] else object.__new__(kind)
-            vars(node).update(own, _operands=tuple(nodes[n] for n in operands), _fields={})
-            for operand in node._operands:
-                # The copies have new ids. A leaf in a cycle of references may still be blank.
-                node._fields.update(getattr(operand, "_fields", {}))
-            nodes.append(node)
+        else:
+            restore(self, state)
 
     def _with(self, operands: Sequence["Expr"]) -> "Expr":
         """The same operation on other operands."""
@@ -265,34 +251,14 @@ class Expr:
     def __array_function__(
         self, function: Callable[..., Any], types: Any, arguments: tuple, options: dict[str, Any]
     ) -> Any:
-        name, given = function.__name__, _expressions_in([*arguments, *options.values()])
-        if name in ("real", "imag"):
-            return Function(name, self)
-        shaped = any(e.shape for e in given) or any(np.ndim(a) for a in arguments if a is not self)
-        total = name == "sum" and self._notation == "field"
-        if name in ARRANGING or (name in CONTRACTING and shaped and not total):
-            result = function(*_converted(arguments, components), **options)
-            return result if name in ("shape", "ndim") else as_expression(result)
-
-        def value(e: Expr) -> Any:
-            if e._notation != "constant":
-                raise no_numbers(f"numpy.{name}", e)
-            return e.value  # type: ignore[attr-defined]
-
-        if not given:
-            raise no_numbers(f"numpy.{name}", self)
-        values = {key: _converted(option, value) for key, option in options.items()}
-        return function(*_converted(arguments, value), **values)
+        if function.__name__ in ("real", "imag"):
+            return Function(function.__name__, self)
+        if is_algebra(function.__name__, arguments):
+            return as_expression(function(*converted(arguments, components), **options))
+        return on_numbers(function, self, arguments, options)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        # NumPy asks each entry of np.array([-y, x]) just as it asks in np.asarray(x). So formulas
-        # pass, as entries of a vector or tensor, where nothing else shows that numbers are meant.
-        entry = not (self.shape or self._fields or copy or self._notation == "time")
-        if np.dtype(dtype) == object or (dtype is None and entry):
-            return components(self)
-        error = no_numbers("A NumPy array", self)
-        error.add_note("For a vector or tensor of expressions, use a list or as_vector.")
-        raise error
+        return as_array(self, dtype, copy)
 
     def __repr__(self) -> str:
         return as_text(self)
@@ -340,20 +306,6 @@ def as_expression(value: object) -> Expr:
         "components; make an array or a Python function into a field with CellField(grid, value), "
         "and call a function of time with grid.t."
     )
-
-
-def _converted(value: Any, convert: Callable[[Expr], Any]) -> Any:
-    """The value, or the lists and tuples of values, with each expression converted."""
-    if isinstance(value, list | tuple):
-        items = [_converted(item, convert) for item in value]
-        return items if isinstance(value, list) else tuple(items)
-    return convert(value) if isinstance(value, Expr) else value
-
-
-def _expressions_in(value: Any) -> list[Expr]:
-    found: list[Expr] = []
-    _converted(value, found.append)
-    return found
 
 
 def among(e: Expr, others: Sequence[Expr]) -> bool:

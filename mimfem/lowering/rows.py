@@ -59,7 +59,7 @@ class Rows:
 
     def owner(self) -> np.ndarray:
         """For each entry, the index of its layer."""
-        index = np.zeros(self.target.shape, np.int8 if len(self.layers) < 128 else int)
+        index = np.zeros(self.target.shape, np.min_scalar_type(-len(self.layers)))
         for n, layer in enumerate(self.layers[1:], 1):
             index[... if layer.mask is None else layer.mask] = n
         return index

@@ -11,6 +11,8 @@ ORDERS = (2, 4, 6, 8)
 
 # The weights reach 1 exponentially; at order 8, to round-off within 20 cells of an end.
 _SETTLED = 64
+# What is zero but for round-off: in a column's sum of about ten entries, and in a weight near 1.
+_SUM_ROUND_OFF, _WEIGHT_ROUND_OFF = 1e-14, 1e-15
 
 
 def fewest_cells(order: int) -> int:
@@ -45,10 +47,10 @@ def _quadrature(derivative: Band) -> np.ndarray:
     system = derivative.matrix.toarray().T
     defect = -system.sum(axis=1)
     defect[[0, -1]] += -1, 1
-    defect[abs(defect) < 1e-14] = 0
+    defect[abs(defect) < _SUM_ROUND_OFF] = 0
     # The equations sum to zero, so one is spare. Solving for the distance from 1 keeps the
     # interior weights at exactly 1.
     keep = np.arange(len(system)) != len(system) // 2
     excess = np.linalg.solve(system[keep], defect[keep])
-    excess[abs(excess) < 1e-15] = 0
+    excess[abs(excess) < _WEIGHT_ROUND_OFF] = 0
     return 1 + (excess + excess[::-1]) / 2

@@ -17,7 +17,10 @@ from .line import Line
 ORDERS = (2, 3, 4)
 
 _CORNER = {2: 1, 3: 4, 4: 6}
+# The weight of the pull towards the interior stencil, against that of the next degree's error.
 _PULL = 0.3
+# The conditions repeat one another. Relative singular values below this are round-off of zeros.
+_RANK_GAP = 1e-11
 
 
 def fewest_cells(order: int) -> int:
@@ -111,9 +114,9 @@ def _corner(order: int) -> tuple[np.ndarray, ...]:
         return (values[1:] - values[0]).T, -values[0]
 
     A, b = system(range(exact + 1))
-    inverse = np.linalg.pinv(A, rcond=1e-11)
+    inverse = np.linalg.pinv(A, rcond=_RANK_GAP)
     _, singular, right = np.linalg.svd(A)
-    free = right[(singular > 1e-11 * singular[0]).sum() :].T
+    free = right[(singular > _RANK_GAP * singular[0]).sum() :].T
     z = inverse @ b
     if free.size:
         error, target = system(range(exact + 1, exact + 2))
