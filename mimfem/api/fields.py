@@ -106,7 +106,8 @@ class GridField(Field, Generic[Grid]):
             return
         e = as_value(self._grid, value, self.shape)
         time = self._grid._time_of(e)
-        self._store(self._grid._evaluation(time).stored(e, self._kind))
+        evaluation = self._grid._evaluation(time)
+        self._store(evaluation.stored(e, self._kind), evaluation.origin(e))
         if isinstance(value, complex):
             self._store(self._data + 0j)
         self._time = time

@@ -7,6 +7,7 @@ import numpy as np
 from ..graph.node import data
 from ..language.expression import Expr
 from ..language.terminals import Field
+from ..lowering.materials.survey import carried
 from .base_grid import BaseGrid
 
 # Values that pass the stored range by this share of it are ringing; a smooth peak that lies
@@ -22,7 +23,8 @@ def at_points(field: Field, points: np.ndarray) -> np.ndarray:
     if field.shape:
         places = ("s",) * grid.dim
         arrays = list(grid._evaluation(field._time).at(field, places))
-    values = [grid._locator.interpolate(array, places, logical) for array in arrays]
+    breaks = carried([field])
+    values = [grid._locator.interpolate(array, places, logical, breaks) for array in arrays]
     return np.reshape(values, field.shape + points.shape[1:])
 
 

@@ -1,6 +1,7 @@
 """One structured block: its axes, and its mapping as interpolated from the nodes."""
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from ..graph.program import evaluate, squeeze
 from ..graph.rewrite import window
 from ..schemes.axis import make_axis
 from ..schemes.band import Band
+from ..schemes.broken import break_axis
+from .breaks import Breaks
 from .places import Places, edges
 from .sides import Side
 from .validity import orientation
@@ -42,6 +45,9 @@ class Block:
     ramp, whose slope comes from that axis's row of `shifts`.
     """
 
+    breaks = Breaks()
+    _unbroken: "Block | None" = None
+
     def __init__(
         self,
         nodes: np.ndarray,
@@ -64,6 +70,20 @@ class Block:
         self.sign = orientation(nodes, [data(x) for x in compact])
         self._periodic_part = [data(self._without_ramp(x, a)) for a, x in enumerate(compact)]
 
+    def broken(self, breaks: Breaks) -> "Block":
+        """The same block with stencils that stop at the breaks."""
+        block = copy(self)
+        block.breaks, block._unbroken = breaks, self
+        block.axes = [
+            break_axis(axis, breaks.along(i), i in breaks.bare) for i, axis in enumerate(self.axes)
+        ]
+        return block
+
+    @property
+    def whole(self) -> "Block":
+        """Without breaks. The mapping is smooth across them."""
+        return self._unbroken or self
+
     def _without_ramp(self, x: np.ndarray, component: int) -> np.ndarray:
         for axis in np.flatnonzero(self.periodic):
             if x.shape[axis] > 1:
@@ -78,8 +98,15 @@ class Block:
     def apply(self, band: Band, axis: int, node: Node) -> Node:
         return A.apply(band, axis, node, self.dim)
 
-    def move(self, node: Node, source: Places, target: Places, points: int | None = None) -> Node:
-        """Interpolate, at the grid's order unless `points` says otherwise."""
+    def move(
+        self,
+        node: Node,
+        source: Places,
+        target: Places,
+        points: int | None = None,
+        inner: bool = False,
+    ) -> Node:
+        """Interpolate, as `Axis.move` does along each axis."""
         for i, (axis, have, want) in enumerate(zip(self.axes, source, target, strict=True)):
             if have == want or (axis.periodic and {have, want} == {"s", "c"}):
                 continue
@@ -87,10 +114,7 @@ class Block:
             if (have, want) == ("s", "c"):
                 node = window(node, i, 1, axis.cells + 1)
             else:
-                ends = 2 if points == 2 else None
-                node = self.apply(
-                    axis.line.lagrange(have, want, points or axis.points, 0, ends), i, node
-                )
+                node = self.apply(axis.move(have, want, points, inner), i, node)
         return node
 
     def on_side(self, node: Node, places: Places, side: Side) -> Node:
@@ -109,7 +133,7 @@ class Block:
     def position(self, places: Places) -> Vector:
         result = []
         for component, x in enumerate(self._periodic_part):
-            x = self.move(x, ("n",) * self.dim, places, self.points)
+            x = self.whole.move(x, ("n",) * self.dim, places, self.points)
             for i, (axis, place) in enumerate(zip(self.axes, places, strict=True)):
                 if slope := self.slopes[i, component]:
                     x = A.add(x, along(slope * axis.line.coordinates(place), i, self.dim))
@@ -130,7 +154,8 @@ class Block:
         for i, axis in enumerate(self.axes):
             band = axis.line.lagrange("n", places[i], points, 1, ends)
             source = tuple(place if a == i else "n" for a, place in enumerate(places))
-            rows.append([self.move(t, source, places, points) for t in self._differences(band, i)])
+            differences = self._differences(band, i)
+            rows.append([self.whole.move(t, source, places, points) for t in differences])
         return rows
 
     def _differences(self, band: Band, axis: int) -> Vector:
@@ -164,7 +189,7 @@ class Block:
         middle = self.nodes[(slice(None), *(m // 2 for m in self.cells))]
         middle = middle - np.array([m // 2 for m in self.cells]) @ self.slopes
         arm = [
-            self.move(A.sub(x, constant(c)), ("n",) * 3, edges(3, axis))
+            self.whole.move(A.sub(x, constant(c)), ("n",) * 3, edges(3, axis))
             for x, c in zip(self._periodic_part, middle, strict=True)
         ]
         # The ramp is not periodic: it has been moved off the arm by parts, and so counts twice.

@@ -3,26 +3,29 @@
 import numpy as np
 
 from .block import Block
+from .jumps import find_jumps
+
+# How far below zero, beside the nearest value, extrapolation may take positive values that
+# vanish at the wall.
+_UNDERSHOOT = 0.1
+
+
+def wall_values(block: Block, values: np.ndarray, axis: int) -> list[np.ndarray]:
+    """At the two ends of an axis: extrapolated where the values are smooth, and the nearest one
+    where they are not."""
+    band, lines, ends = block.axes[axis].move("c", "s"), np.moveaxis(values, axis, 0), []
+    count, positive = band.count[0], values.real.min() > 0
+    size = None if positive else float(abs(values).max())
+    for inward in (lines, lines[::-1]):
+        high = np.einsum("k,k...", band.weights[0, :count], inward[:count])
+        rough = find_jumps(inward[: 2 * count + 2], 0, False, size)[:count].any(axis=0)
+        flips = positive & (high.real < -_UNDERSHOOT * inward[0].real)
+        ends.append(np.where(rough | flips, inward[0], high))
+    return ends
 
 
 def extend_to_walls(block: Block, values: np.ndarray) -> np.ndarray:
-    """Extrapolate where the values are smooth, and repeat the nearest one where they are not."""
-    for i, axis in enumerate(block.axes):
-        if axis.periodic:
-            continue
-        band, lines, ends = axis.move("c", "s"), np.moveaxis(values, i, 0), []
-        for inward in (lines, lines[::-1]):
-            high = np.einsum("k,k...", band.weights[0, : band.count[0]], inward[: band.count[0]])
-            first, second, third = inward[:3]
-            smooth = abs(high - (3 * first - second) / 2) <= abs(first - second) + abs(
-                second - third
-            )
-            one_sign = np.real(first * second) > 0
-            flips = (
-                one_sign
-                & (np.real(high * first) < -0.1 * abs(first) ** 2)
-                & (values.real.min() > 0)
-            )
-            ends.append(np.where(smooth & ~flips, high, first)[None])
-        values = np.moveaxis(np.concatenate([ends[0], lines, ends[1]]), 0, i)
+    for i in np.flatnonzero(np.logical_not(block.periodic)):
+        low, high = wall_values(block, values, int(i))
+        values = np.moveaxis(np.concatenate([[low], np.moveaxis(values, i, 0), [high]]), 0, i)
     return values

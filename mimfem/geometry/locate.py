@@ -7,11 +7,16 @@ import numpy as np
 
 from ..errors import GridError
 from ..schemes.lagrange import lagrange_basis
+from ..schemes.layers import repeated, spans, within_layers
 from .block import Block
+from .breaks import Breaks
 from .places import Places, centres
 from .validity import format_point
 
+# Points that are handled at a time, so that their stencils stay in cache.
 _BATCH = 8192
+# In cells: the accuracy to which points are located.
+_ON_FACE = 1e-8
 
 
 def _between_walls(
@@ -32,6 +37,25 @@ def _between_walls(
     return taps, tuple(np.where(shifted, w, n) for w, n in zip(wide, narrow, strict=True))
 
 
+def _stopped(
+    known: np.ndarray,
+    x: np.ndarray,
+    taps: np.ndarray,
+    weights: np.ndarray,
+    breaks: tuple[int, ...],
+    period: int | None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The taps and weights, with a straight line wherever they would reach across a break."""
+    low, cuts = known[taps[:, 0]], repeated(breaks, period)
+    # A point that is meant to be on a face is found a little to one side of it.
+    x = np.where(abs(x - x.round()) < _ON_FACE, x.round(), x)
+    high, x = (low + taps.shape[1] - 1, x % period) if period else (known[taps[:, -1]], x)
+    across = spans(low, high, cuts, touching=False)[:, None]
+    near, shares = within_layers(repeated(known, period), x, cuts)
+    weights = np.hstack([np.where(across, 0, weights), across * shares])
+    return np.hstack([taps, near % len(known)]), weights
+
+
 class Locator:
     def __init__(self, block: Block) -> None:
         self._block = block
@@ -45,12 +69,15 @@ class Locator:
         block = self._block
         return KDTree(block.coordinates(centres(block.dim)).reshape(block.dim, -1).T)
 
-    def interpolate(self, values: np.ndarray, places: Places, logical: np.ndarray) -> np.ndarray:
+    def interpolate(
+        self, values: np.ndarray, places: Places, logical: np.ndarray, breaks: Breaks
+    ) -> np.ndarray:
         """`values` on a point set, at logical coordinates of shape `(dim, n)`."""
         points = self._block.axes[0].points + 1
+        batches = np.array_split(logical, logical.shape[1] // _BATCH + 1, axis=1)
         pieces = [
-            self._polynomial(values[None], places, logical[:, lo : lo + _BATCH], points)[0][0]
-            for lo in range(0, max(1, logical.shape[1]), _BATCH)
+            self._polynomial(values[None], places, batch, points, breaks=breaks)[0][0]
+            for batch in batches
         ]
         return np.concatenate(pieces)
 
@@ -61,6 +88,7 @@ class Locator:
         logical: np.ndarray,
         points: int,
         ramp: bool = False,
+        breaks: Breaks = Block.breaks,
     ) -> list[np.ndarray]:
         """The local interpolant of each `values[c]`; with `ramp`, which says that they are the
         nodes, also its derivative along each axis."""
@@ -77,6 +105,10 @@ class Locator:
             else:
                 taps, basis = _between_walls(known, logical[i], points, ramp and points > 2)
                 turns = 0 * taps
+            if cuts := breaks.along(i):
+                period = axis.cells if axis.periodic else None
+                taps, weights = _stopped(known, logical[i], taps, basis[0], cuts, period)
+                basis = (weights,)
             bases.append((*basis, turns))
             index.append(
                 taps.reshape(len(taps), *[taps.shape[1] if a == i else 1 for a in range(dim)])

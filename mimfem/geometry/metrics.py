@@ -4,6 +4,7 @@ They are graphs over the nodes; only the few that every operator reads are store
 is too rough for high-order differences, second-order ones stand in.
 """
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -13,9 +14,10 @@ import numpy as np
 from ..errors import GridWarning, warn
 from ..graph import algebra as A
 from ..graph.functions import length, sqrt
-from ..graph.node import Node, data
+from ..graph.node import Node, along, data
 from ..graph.program import evaluate, settle, squeeze
 from .block import Block, Vector
+from .breaks import Breaks
 from .places import Places, centres, faces, layout
 from .validity import format_point
 
@@ -25,6 +27,9 @@ _TRUST = 2.5
 _AGREEMENT = 0.02
 # A cosine between grid lines that is no error of differencing.
 _SKEWED = 5e-3
+
+# Broken copies that are kept: a problem's own, and those of the results taken from it.
+_KEPT = 4
 
 Correlation = dict[tuple[int, int], Node]
 
@@ -49,6 +54,7 @@ class Geometry:
         self._metrics: dict[tuple[str, bool], Metric] = {}
         self._directions: dict[tuple[str, int], tuple[Vector, Node]] = {}
         self._trusted = False
+        self._broken: dict[Breaks, Geometry] = {}
         middle = centres(self.dim)
         masks = [(p, self._roughness(p)) for p in (middle, *layout("face", self.dim))]
         rough = [(places, mask) for places, mask in masks if mask is not None]
@@ -62,6 +68,34 @@ class Geometry:
                 "accuracy is lower nearby. Smooth the grid there for the full order.",
                 GridWarning,
             )
+
+    def broken(self, breaks: Breaks) -> "Geometry":
+        """The same metrics, on a block whose stencils stop at the breaks."""
+        if not breaks:
+            return self
+        if breaks not in self._broken:
+            self._broken = dict(list(self._broken.items())[1 - _KEPT :])
+            self._broken[breaks] = self._with_block(self.block.broken(breaks))
+        return self._broken[breaks]
+
+    def _with_block(self, block: Block) -> "Geometry":
+        # Cells keep their volumes `J q`, so `J` makes up for the change of `q`. A negative
+        # weight cannot be kept beside a jump: it would be a negative capacity.
+        factors = [
+            along(new.q / old.q, i, self.dim)
+            for i, (new, old) in enumerate(zip(block.axes, self.block.axes, strict=True))
+            if old.q.min() > 0
+        ]
+        inverse = settle([A.product([self.inverse_jacobian, *factors])])[0]
+        self.orthogonal  # noqa: B018 (found once, for all copies)
+        geometry = copy(self)
+        vars(geometry).pop("volumes", None)
+        geometry.block, geometry.inverse_jacobian, geometry._broken = block, inverse, {}
+        if block.scheme != "sbp":
+            # Areas by the new differences keep a constant vector free of divergence. Those of
+            # "sbp" are right near a break only on average, and would spoil the areas.
+            geometry._directions = {}
+        return geometry
 
     def _distrusted(self, values: np.ndarray, places: Places) -> np.ndarray | None:
         if values.min() > 1 / _TRUST and values.max() < _TRUST:
@@ -118,7 +152,7 @@ class Geometry:
                 correlation[i, j] = correlation[j, i] = data(squeeze(cosine, self._noise))
         return correlation
 
-    @property
+    @cached_property
     def inverse_jacobian(self) -> Node:
         """`1 / J` at centres."""
         return self._at_centres[0]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import ExpressionError
+from ..geometry.breaks import Origin
 from .callables import check_coordinates
 from .expression import Expr, ExprLike, Shape, describe
 
@@ -133,6 +134,8 @@ class Field(Expr):
     _notation = "field"
     _own_traits = frozenset({"space", "discrete"})
     _kind: ClassVar[str]
+    # Where the materials jumped in the computation that gave the numbers, if one did.
+    _origin: Origin | None = None
 
     def __init__(self, grid: Any, shape: Shape, data: np.ndarray, name: str | None) -> None:
         super().__init__(shape, grid=grid)
@@ -164,8 +167,9 @@ class Field(Expr):
         vars(twin).update(vars(self), name=name, _data=data, _serial=next(_serials))
         return twin
 
-    def _store(self, values: np.ndarray) -> None:
+    def _store(self, values: np.ndarray, origin: Origin | None = None) -> None:
         """Keep the values, in the same memory unless they are the first complex ones."""
+        self._origin = origin
         if np.iscomplexobj(values) and not np.iscomplexobj(self._data):
             self._data = values.astype(complex)
         else:

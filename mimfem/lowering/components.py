@@ -4,30 +4,32 @@ These are the forms that keep the mimetic identities: a coefficient is folded in
 and a staggered quantity is never interpolated to where it already is.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import reduce
 
 import numpy as np
 
 from ..geometry.places import Places, layout
 from ..graph import algebra as A
-from ..graph.node import Node, data
+from ..graph.node import ZERO, Node, data
 from ..language.calculus import Curl, Div, Dt, Grad, Upwind
-from ..language.expression import Expr, Function, among
+from ..language.expression import Expr, Function, Sum
 from ..language.functions import Conditional
 from ..language.terminals import Field
 from ..operators import calculus, transport
-from ..operators.hodge import Coefficient, Sampler, hodge
-from ..operators.jumps import across_jumps
+from ..operators.hodge import Coefficient, hodge
+from ..operators.jumps import arithmetic_mean, harmonic_mean
 from ..operators.space import Space
 from .inputs import check_field
+from .materials.banks import Mean, averaged_product
+from .materials.fluxes import LayeredFluxes
+from .materials.stress import Stress
 from .placer import Placer
 from .pointwise import combine, contract, rows_of
 from .structure import (
     is_discrete,
     is_uniform,
     lives_on_edges,
-    may_jump,
     multiplied,
     tensor_divergence,
     terms,
@@ -47,16 +49,43 @@ class Components:
         self._folded: dict[tuple, tuple[object, list[Node]]] = {}
         self.upwinding = Upwinding(placement, lambda v, axis: self.integral(v, "face", axis))
         self.sharpness = self.upwinding.sharpness
+        self.layers = LayeredFluxes(placement, self._plain_flux, self._natural_flux)
+        self._stresses: dict[int, tuple[Expr, Stress]] = {}
         # For a curl on edges, by id: unknown additions on the boundary.
         self.currents: dict[int, list[Node]] = {}
 
     def stored(self, e: Expr, kind: str, axis: int) -> Node:
         """The component that a face or edge field would store."""
+        if kind == "face" and self.layers.applies(e):
+            return A.divide(self.layers.flux(e, axis), self._geometry.area(axis))
         return A.total(self._term(*term, kind, axis, False) for term in terms(e))
 
     def integral(self, e: Expr, kind: str, axis: int) -> Node:
         """The flux through each face, or the line integral along each edge."""
+        if kind == "face" and self.layers.applies(e):
+            return self.layers.flux(e, axis)
         return A.total(self._term(*term, kind, axis, True) for term in terms(e))
+
+    def through_wall(self, e: Expr, axis: int) -> Node:
+        """The normal component, for the boundary faces of a family."""
+        if flux := self.layers.through_wall(e, axis):
+            return A.divide(flux, self._geometry.area(axis))
+        return self.stored(e, "face", axis)
+
+    def stress(self, e: Div) -> Stress | None:
+        """The parts of a tensor's divergence, if it has a viscosity that may jump."""
+        if not self._block.breaks.faces:
+            return None
+        if id(e) not in self._stresses:
+            self._stresses[id(e)] = e, Stress(e._operands[0])
+        stress = self._stresses[id(e)][1]
+        return stress if stress.viscous else None
+
+    def _plain_flux(self, factors: Factors, atom: Expr, axis: int) -> Node:
+        return self._term(factors, atom, "face", axis, True)
+
+    def _natural_flux(self, atom: Expr, axis: int) -> Node | None:
+        return self._own(atom, "face", axis, True) and self._plain_flux((), atom, axis)
 
     def _term(self, factors: Factors, atom: Expr, kind: str, axis: int, whole: bool) -> Node:
         home = layout(kind, self._dim)[axis]
@@ -68,7 +97,7 @@ class Components:
         elif kind == "edge" and isinstance(atom, Curl) and lives_on_edges(atom):
             value = self._fold(kind, False, factors, atom, lambda: self._edge_curl(atom))[axis]
         elif not any(f.shape for f in factors) and (own := self._own(atom, kind, axis, whole)):
-            value, is_whole = A.mul(self._factor(factors, atom, home), own[0]), own[1]
+            value, is_whole = A.mul(self._factor(factors, home), own[0]), own[1]
         if value is None:
             vector = self._on.at(multiplied(factors, atom), home)
             value = A.dot(self._geometry.direction(kind, axis)[0], vector)
@@ -91,6 +120,9 @@ class Components:
         if isinstance(atom, Conditional):
             choices = (part(choice, kind, axis) for choice in operands[1:])
             return A.select(self._on.scalar(operands[0], home), *choices), whole
+        if isinstance(atom, Div) and kind == "face" and (stress := self.stress(atom)):
+            rest = ZERO if stress.rest is None else self.stored(stress.rest, kind, axis)
+            return A.add(stress.component(self._on, axis), rest), False
         if isinstance(atom, Div):
             return part(tensor_divergence(operands[0]), kind, axis), whole
         if kind == "face" and isinstance(atom, Upwind):
@@ -103,15 +135,11 @@ class Components:
             return calculus.curl_fluxes(self._block, circulations)[axis], True
         return None
 
-    def _factor(self, factors: Factors, atom: Expr, places: Places) -> Node:
-        """The product of scalar factors; a known one of an unknown is guarded at its jumps."""
-        on = self._on
-        rough = [f for f in factors if on.is_live(atom) and not on.is_live(f) and may_jump(f)]
-        smooth = A.product(on.scalar(f, places) for f in factors if not among(f, rough))
-        return A.mul(smooth, across_jumps(self._block, self._product(rough), places, False))
-
-    def _product(self, scalars: list[Expr]) -> Sampler:
-        return lambda places: A.product(self._on.scalar(f, places) for f in scalars)
+    def _factor(
+        self, factors: Sequence[Expr], places: Places, mean: Mean = arithmetic_mean
+    ) -> Node:
+        """The product of scalar factors."""
+        return averaged_product(self._on, list(factors), places, mean)
 
     def _fold(
         self,
@@ -124,46 +152,37 @@ class Components:
         """The metric, with the factors in it, applied to the atom's `values`."""
         key = kind, covariant, id(atom), *map(id, factors)
         if key not in self._folded:
-            uniform = self._product([f for f in factors if is_uniform(f)])(("c",) * self._dim)
+            uniform = self._factor([f for f in factors if is_uniform(f)], ("c",) * self._dim)
             rest = [f for f in factors if not is_uniform(f)]
-            coefficient = self._coefficient(rest, atom) if rest else None
+            coefficient = self._coefficient(rest, atom, kind) if rest else None
             result = hodge(self._geometry, kind, covariant, values(), coefficient)
             self._folded[key] = (factors, atom), [A.mul(uniform, entry) for entry in result]
         return self._folded[key][1]
 
-    def _coefficient(self, factors: list[Expr], atom: Expr) -> Coefficient:
+    def _coefficient(self, factors: list[Expr], atom: Expr, kind: str) -> Coefficient:
         on = self._on
-        # What varies with the solution is taken as smooth, and as free to change sign.
-        live = [f for f in factors if on.is_live(f) or f._fields.keys() & atom._fields.keys()]
-        rough = [f for f in factors if not among(f, live) and may_jump(f)]
         scalars, tensors = [f for f in factors if not f.shape], [f for f in factors if f.shape]
-        steady = not live and not any("time" in f._traits for f in factors)
-        jumping = self._product([f for f in scalars if among(f, rough)])
-        smooth = self._product([f for f in scalars if not among(f, rough)])
-
-        def sample(diagonal: Sampler, places: Places) -> Node:
-            if any(f.shape for f in rough):
-                value = across_jumps(
-                    self._block, lambda p: A.mul(jumping(p), diagonal(p)), places, True
-                )
-            else:
-                value = A.mul(across_jumps(self._block, jumping, places, True), diagonal(places))
-            return A.mul(smooth(places), value)
+        # What varies with the solution or in time is free to change sign.
+        steady = not any(
+            on.is_live(f) or f._fields.keys() & atom._fields.keys() or "time" in f._traits
+            for f in factors
+        )
+        # Along an edge the curl's cells lie side by side, and their inverse coefficients add.
+        mean = harmonic_mean if kind == "edge" else arithmetic_mean
 
         def tensor(places: Places) -> list[list[Node]]:
             values = [on.at(f, places) for f in tensors]
             return rows_of(reduce(lambda a, b: contract(a, b, self._dim), values), self._dim)
 
         return Coefficient(
-            sample,
-            lambda nodes: steady and on.inputs.positive(nodes),
-            self._product(scalars),
+            lambda places: self._factor(scalars, places, mean),
             tensor if tensors else None,
+            lambda nodes: steady and on.inputs.positive(nodes),
         )
 
     def _upwind(self, factors: Factors, atom: Upwind, axis: int) -> Node:
         flux = self.upwinding.flux(atom, axis)
-        return A.mul(self._factor(factors, atom, layout("face", self._dim)[axis]), flux)
+        return A.mul(self._factor(factors, layout("face", self._dim)[axis]), flux)
 
     def divergence(self, e: Expr) -> Node:
         every, axes = terms(e), range(self._dim)
@@ -173,7 +192,9 @@ class Components:
             if isinstance(atom, Upwind) and atom.limited and not any(f.shape for f in factors)
         ]
         plain = [term for term in every if not any(term[1] is atom for _, atom in limited)]
-        fluxes = [A.total(self._term(*term, "face", i, True) for term in plain) for i in axes]
+        if limited and plain:
+            e = Sum(*(multiplied(*term) for term in plain))
+        fluxes = [self.integral(e, "face", i) if plain else ZERO for i in axes]
         result = calculus.divergence(self._geometry, fluxes)
         if limited:
             fluxes = [A.total(self._upwind(*term, i) for term in limited) for i in axes]
@@ -203,9 +224,7 @@ class Components:
             g = [data(array) for array in Space(self._block, "face").split(solve(atom._data))]
         if g is not None:
             return [
-                A.mul(
-                    self._factor(factors, atom, home), calculus.without_walls(self._block, g[i], i)
-                )
+                A.mul(self._factor(factors, home), calculus.without_walls(self._block, g[i], i))
                 for i, home in enumerate(homes)
             ]
         if is_discrete(atom) and self._own(atom, "face", 0, True):

@@ -1,5 +1,6 @@
 """The slots through which a graph reads time, constants and fields."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from ..errors import ExpressionError
 from ..geometry.block import Block
 from ..geometry.validity import format_point
-from ..graph.node import Node, Slot, pair, view
+from ..graph import algebra as A
+from ..graph.node import Node, Slot, data, pair, slots_of, view
 from ..graph.program import evaluate
 from ..language.terminals import Constant, Field
 from ..operators.space import Space
@@ -23,9 +25,9 @@ def check_field(field: Field, block: Block) -> None:
         )
 
 
-def _real_parts(data: np.ndarray) -> list[np.ndarray]:
-    data = data.reshape(-1)
-    return [data.real, data.imag] if np.iscomplexobj(data) else [data]
+def _real_parts(values: np.ndarray) -> list[np.ndarray]:
+    flat = values.reshape(-1)
+    return [flat.real, flat.imag] if np.iscomplexobj(flat) else [flat]
 
 
 @dataclass
@@ -44,10 +46,11 @@ class Inputs:
         self.time = view(self.time_slot, ())
         self._nodes: dict[int, list[Node]] = {}
         self._known: list[_Known] = []
-        self._positive: list[Node] = []
-        self._structural: set[int] = set()
+        self._premises: list[tuple[frozenset[Slot], Callable[[], bool]]] = []
         self._spoilt = False
         self.unknown: set[int] = set()
+        # Cell fields that are continuous where materials jump.
+        self.solutions: set[int] = set()
 
     def bind(self, field: Field, nodes: list[Node]) -> None:
         """Make a field an unknown, whose arrays are the given nodes."""
@@ -74,13 +77,25 @@ class Inputs:
         """Whether the nodes are positive now. If so, `refresh` watches that they stay so."""
         if any(node.op == "complex" for node in nodes) or not _all_positive(nodes):
             return False
-        self._positive += [node for node in nodes if node.slots]
+        self._premises.append((slots_of(nodes), lambda: _all_positive(nodes)))
         return True
+
+    def rely_on(self, terminals: Iterable[Field | Constant], holds: Callable[[], bool]) -> None:
+        """The graphs must be built anew if one of these changes, and `holds()` is then false."""
+        self._premises.append((slots_of([n for t in terminals for n in self.nodes(t)]), holds))
 
     def watch(self, terminal: Field | Constant) -> None:
         """The graphs must be built anew if this changes."""
-        self.nodes(terminal)
-        self._structural.add(id(terminal))
+        self.rely_on([terminal], lambda: False)
+
+    def mend_walls(self, field: Field, marks: np.ndarray) -> None:
+        """Read the nearest cell's value in place of a scalar's marked boundary values."""
+        block, (stored,) = self._block, self.nodes(field)
+        nearest = block.move(stored, ("s",) * block.dim, ("c",) * block.dim)
+        for i, axis in enumerate(block.axes):
+            if not axis.periodic:
+                nearest = block.apply(axis.line.shift("c", "s", -1), i, nearest)
+        self._nodes[id(field)] = [A.select(data(marks * 1.0), nearest, stored)]
 
     def refresh(self) -> set[Slot] | None:
         """Read constants and fields again. Gives the slots that changed, or None if the graphs
@@ -93,11 +108,11 @@ class Inputs:
             fresh = {slot: a for slot, a in pairs if not np.array_equal(np.asarray(slot.array), a)}
             if fresh and isinstance(known.terminal, Field):
                 check_field(known.terminal, self._block)
-            self._spoilt |= bool(fresh) and id(known.terminal) in self._structural
             new |= fresh
         for slot, array in new.items():
             np.copyto(np.asarray(slot.array), array)
-        self._spoilt |= not _all_positive([n for n in self._positive if n.slots & new.keys()])
+        touched = (holds for slots, holds in self._premises if not slots.isdisjoint(new))
+        self._spoilt = self._spoilt or not all(holds() for holds in touched)
         return None if self._spoilt else set(new)
 
 

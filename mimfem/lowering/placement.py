@@ -17,13 +17,15 @@ from ..language.calculus import Curl, Derivative, Div, Dt, Grad, Harmonic, Upwin
 from ..language.expression import AtTime, Dot, Expr, Product
 from ..language.terminals import Constant, Coordinate, Field, Normal, Sampled, Time
 from ..operators import calculus
-from ..operators.jumps import across_jumps, harmonic_mean
+from ..operators.jumps import arithmetic_mean, harmonic_mean
 from .components import Components
 from .inputs import Inputs
+from .materials.banks import averaged_product
+from .materials.parts import has_derivative, with_factors_inside
 from .placer import Placer
 from .pointwise import Value, combine, rows_of
 from .samples import call_on_points
-from .structure import is_discrete, lives_on_edges, may_jump, tensor_divergence
+from .structure import is_discrete, lives_on_edges, tensor_divergence
 from .walls import Walls
 
 # No point set: the coordinates are symbols, which exact derivatives are taken by.
@@ -42,10 +44,20 @@ class Placement(Placer):
         super().__init__(geometry, inputs)
         self.walls = Walls(self)
         self.components = Components(self, self.walls, covariant)
-        self._symbols = Slot(self.dim)
+        self.symbols = Slot(self.dim)
 
     def _value(self, e: Expr, places: Places) -> Value:
+        if self.block.breaks.faces and self._is_flux(e, places):
+            return self._from_components(e, "face", places, inner=True)
         return self._place(e, places)
+
+    def _is_flux(self, e: Expr, places: Places) -> bool:
+        """Beside a jump, a gradient times its coefficient is right only as the flux through the
+        faces, so it comes from there."""
+        vector = len(e.shape) == 1 and "normal" not in e._traits and has_derivative(e)
+        return (
+            vector and places not in layout("face", self.dim) and self.components.layers.is_flux(e)
+        )
 
     def _pointwise(self, e: Expr, places: Places) -> Value:
         return combine(e, *[self.at(operand, places) for operand in e._operands])
@@ -70,7 +82,7 @@ class Placement(Placer):
     @_place.register
     def _(self, e: Coordinate, places: Places) -> Value:
         if places == ANYWHERE:
-            return [view(self._symbols, (), a) for a in range(self.dim)]
+            return [view(self.symbols, (), a) for a in range(self.dim)]
         return self.block.position(places)
 
     @_place.register
@@ -109,10 +121,15 @@ class Placement(Placer):
 
     @_place.register
     def _(self, e: Product, places: Places) -> Value:
-        known, other = sorted(e._operands, key=self.is_live)
-        staggered = "n" in places and self.wall_axis is None and not known.shape
-        if staggered and self.is_live(other) and not self.is_live(known) and may_jump(known):
-            factor = across_jumps(self.block, lambda p: self.scalar(known, p), places, False)
+        if not self.block.breaks.faces:
+            return self._pointwise(e, places)
+        if (inside := with_factors_inside(e)) is not e:
+            return self.at(inside, places)
+        other, known = sorted(e._operands, key=self.is_material)
+        if self.is_material(known) and not self.is_material(other) and not known.shape:
+            # A curl that is continuous drives what jumps: 1 / ε is averaged as a conductance is.
+            mean = harmonic_mean if has_derivative(other) else arithmetic_mean
+            factor = averaged_product(self, [known], places, mean)
             return [A.mul(factor, entry) for entry in self.at(other, places)]
         return self._pointwise(e, places)
 
@@ -126,7 +143,7 @@ class Placement(Placer):
                 if isinstance(n, Dot) and isinstance(n._operands[1], Normal):
                     v, n = Dot(n._operands[0].T, v), n._operands[1]
                 if isinstance(n, Normal) and is_discrete(v):
-                    return [A.mul(self._outward(places), self.components.stored(v, "face", axis))]
+                    return [A.mul(self._outward(places), self.components.through_wall(v, axis))]
         return self._pointwise(e, places)
 
     @_place.register
@@ -150,15 +167,17 @@ class Placement(Placer):
     def _(self, e: Upwind, places: Places) -> Value:
         return self._from_components(e, "face", places)
 
-    def _from_components(self, e: Expr, kind: str, places: Places) -> Value:
+    def _from_components(self, e: Expr, kind: str, places: Places, inner: bool = False) -> Value:
         stored = [self.components.stored(e, kind, i) for i in range(self.dim)]
-        return calculus.cartesian(self.geometry, kind, stored, places)
+        return calculus.cartesian(self.geometry, kind, stored, places, inner=inner)
 
     @_place.register
     def _(self, e: Derivative, places: Places) -> Value:
         (operand,), middle = e._operands, centres(self.dim)
         if not is_discrete(e):
             return self._exact(e, places)
+        if isinstance(e, Div) and e.shape and self.components.stress(e):
+            return self._from_components(e, "face", places)
         if isinstance(e, Div) and e.shape:
             return self.at(tensor_divergence(operand), places)
         if isinstance(e, Div):
@@ -191,11 +210,11 @@ class Placement(Placer):
         if places != ANYWHERE:
             position = self.block.position(places)
             return substitute(
-                self.at(e, ANYWHERE), [self._symbols], lambda x: position[x.attr.offset]
+                self.at(e, ANYWHERE), [self.symbols], lambda x: position[x.attr.offset]
             )
         value = self.at(e._operands[0], ANYWHERE)
         d = [
-            differentiate(value, [self._symbols], lambda x, a=a: constant(x.attr.offset == a))  # type: ignore[misc]
+            differentiate(value, [self.symbols], lambda x, a=a: constant(x.attr.offset == a))  # type: ignore[misc]
             for a in range(self.dim)
         ]
         if isinstance(e, Grad):

@@ -54,6 +54,13 @@ class Placer(ABC):
         """Whether it holds an unknown."""
         return not self.inputs.unknown.isdisjoint(e._fields)
 
+    def is_material(self, e: Expr) -> bool:
+        """Whether it is a function of position and of cell fields that are no solutions."""
+        if e._traits & {"derivative", "rate", "normal"}:
+            return False
+        fields = e._fields.items()
+        return all(f._kind == "cell" and key not in self.inputs.solutions for key, f in fields)
+
     def slopes(self, e: Expr) -> list[list[Node]]:
         """`gᵢ` of each component."""
         lines = [self.at(e, calculus.scalar_line(self.dim, i)) for i in range(self.dim)]

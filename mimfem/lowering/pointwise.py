@@ -40,6 +40,10 @@ def combine(e: Expr, *operands: Value) -> Value:
     raise NotImplementedError(type(e))
 
 
+def is_pointwise(e: Expr) -> bool:
+    return combine.dispatch(type(e)) is not combine.dispatch(Expr)
+
+
 @combine.register
 def _(e: Number) -> Value:
     return [constant(e.value)]

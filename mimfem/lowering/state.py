@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..geometry.block import Block
+from ..geometry.breaks import Origin
 from ..graph.node import Node, Slot, pair
 from ..language.terminals import Field
 from ..operators.space import Space
@@ -42,6 +43,8 @@ class State:
                 self.segments.append(Segment(field, space, self.size, imaginary))
                 self.size += space.size
         self.slot = Slot(self.size)
+        # What each field, by id, is to remember of the solve.
+        self.origins: dict[int, Origin] = {}
 
     def parts(self, field: Field) -> list[Segment]:
         return [segment for segment in self.segments if segment.field is field]
@@ -75,7 +78,7 @@ class State:
 
     def scatter(self, vector: np.ndarray) -> None:
         for field in self.fields:
-            field._store(self.values(field, vector))
+            field._store(self.values(field, vector), self.origins.get(id(field)))
 
     @cached_property
     def scalars(self) -> list[Segment]:

@@ -5,12 +5,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..errors import ExpressionError
-from ..language.calculus import Curl, Derivative, Div, Grad, Harmonic, Upwind, curl, div, grad
+from ..language.calculus import Curl, Derivative, Div, Grad, Upwind, curl, div, grad
 from ..language.expression import (
-    Condition,
     Dot,
     Expr,
-    Function,
     Number,
     Product,
     Stack,
@@ -83,15 +81,6 @@ def multiplied(factors: tuple[Expr, ...], atom: Expr) -> Expr:
     for factor in reversed(factors):
         atom = Dot(factor, atom) if factor.shape else Product(factor, atom)
     return atom
-
-
-def may_jump(e: Expr) -> bool:
-    """Whether values at faces could come from both sides of a discontinuity."""
-    return any(
-        isinstance(node, Field | Condition)
-        or (isinstance(node, Function) and node.name in ("sign", "floor"))
-        for node in walk(e, lambda node: not isinstance(node, Harmonic))
-    )
 
 
 def lives_on_edges(e: Expr) -> bool:

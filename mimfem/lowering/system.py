@@ -21,6 +21,7 @@ from .equations import divided_through, first_order, upwinds
 from .evaluation import Evaluation
 from .inputs import Inputs
 from .matching import match
+from .materials.media import Media
 from .placement import Placement
 from .response import Response
 from .rows import Rows, family_rows, open_side_rule, pin_layers, scalar_rows
@@ -39,7 +40,7 @@ class System:
     def __init__(
         self, statement: Statement, geometry: Geometry, patches: Mapping[str, Patch], time: float
     ) -> None:
-        self.geometry, self.block, self.patches = geometry, geometry.block, patches
+        self.patches = patches
         self._statement, self._known = statement, Evaluation(geometry, patches, time)
         residuals = [equation._residual for equation in statement.equations]
         residuals, self.unknowns = first_order(residuals, list(statement.unknowns), statement.rates)
@@ -53,6 +54,10 @@ class System:
         self.closings = Closings(self.unknowns, self.residuals, bcs, self._known.patch, response)
         for u in statement.unknowns:
             self.closings.check(u, patches)
+        fluxes = [(c.patch, c.residual) for c in self.closings.all if c.value is None]
+        self._media = Media(geometry, time, self.unknowns, self.residuals, fluxes)
+        self.geometry, self.residuals = self._media.geometry, self._media.residuals
+        self.block = self.geometry.block
         self._currents = Currents(statement, geometry, self.unknowns, self.residuals, self.closings)
         self.rows = self._real_rows(time)
         checks.watch_regions(statement.conditions, self.placement)
@@ -61,7 +66,7 @@ class System:
     def _invertible(self, factor: Expr) -> bool:
         if "time" in factor._traits or any(id(u) in factor._fields for u in self.unknowns):
             return False
-        values = self._known.at(factor, centres(self.block.dim))
+        values = self._known.at(factor, centres(self.unknowns[0]._grid.dim))
         values = np.linalg.det(np.moveaxis(values, (0, 1), (-2, -1))) if factor.shape else values
         return bool(abs(values).min() > 0)
 
@@ -71,6 +76,7 @@ class System:
         complex_ids = {id(u) for u in fields if np.iscomplexobj(u._data)}
         while True:
             self.state = State(self.block, fields, complex_ids)
+            self.state.origins = self._media.origins
             by_field = self._lower(time)
             found = {
                 id(u)
@@ -91,6 +97,7 @@ class System:
             id(v) for v in self.unknowns if v._kind == "face" and self.closings.is_viscous(v)
         }
         self._currents.join_curls(on)
+        self._media.prepare(on)
         by_field = []
         for u, residual in zip(self.unknowns, self.residuals, strict=True):
             closings = self.closings.of.get(id(u), [])

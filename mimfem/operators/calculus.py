@@ -71,19 +71,26 @@ def dual_curl(
 
 
 def cartesian(
-    geometry: Geometry, kind: str, stored: Sequence[Node], places: Places, wide: bool = False
+    geometry: Geometry,
+    kind: str,
+    stored: Sequence[Node],
+    places: Places,
+    wide: bool = False,
+    inner: bool = False,
 ) -> Vector:
     """A face or edge field's Cartesian components on any point set.
 
     The directions are interpolated just as the components are, so a constant vector is exact.
     With `wide`, a smooth grid's centres get two more points: at the scheme's own width, the
-    interpolation's error would be several times the field's.
+    interpolation's error would be several times the field's. `inner` is for a vector whose
+    component may differ on the two banks of a break.
     """
     block, homes = geometry.block, layout(kind, geometry.dim)
     points = block.points if wide and places == centres(block.dim) else None
-    components = [block.move(v, h, places, points) for v, h in zip(stored, homes, strict=True)]
+    pairs = zip(stored, homes, strict=True)
+    components = [block.move(v, home, places, points, inner) for v, home in pairs]
     directions = [
-        [block.move(entry, home, places, points) for entry in geometry.unit(kind, i)]
+        [block.move(entry, home, places, points, inner) for entry in geometry.unit(kind, i)]
         for i, home in enumerate(homes)
     ]
     scale = A.reciprocal(A.determinant(directions))
@@ -95,7 +102,7 @@ def cartesian(
 def gradient(geometry: Geometry, g: Sequence[Node], places: Places) -> Vector:
     """`Σ gᵢ ∇ξᵢ` on any point set."""
     block, homes = geometry.block, layout("face", geometry.dim)
-    moved = [block.move(entry, home, places) for entry, home in zip(g, homes, strict=True)]
+    moved = [block.move(s, home, places, inner=True) for s, home in zip(g, homes, strict=True)]
     scale = A.reciprocal(geometry.jacobian(places))
     return [
         A.mul(scale, A.dot(moved, row)) for row in zip(*geometry.cofactors(places), strict=True)

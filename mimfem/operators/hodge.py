@@ -9,30 +9,68 @@ edges (which meet at nodes).
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import permutations
+from typing import NamedTuple
 
 from ..geometry.block import Vector
-from ..geometry.metrics import Geometry
+from ..geometry.metrics import Correlation, Geometry
 from ..geometry.places import Places, layout
 from ..graph import algebra as A
 from ..graph.functions import sqrt
 from ..graph.node import ONE, ZERO, Node
 
-Sampler = Callable[[Places], Node]
-
 
 @dataclass(frozen=True)
 class Coefficient:
-    """A scalar or tensor coefficient.
+    """The product of a `scalar` and, if there is one, a `tensor`, each given on any point set.
+    `positive(nodes)` says whether the square roots of the nodes may be taken."""
 
-    `sample(f, places)` evaluates a scalar function of it, with care near its jumps; `scalar` or
-    `tensor` gives its plain values; `positive(nodes)` says whether the square roots of those may
-    be taken.
-    """
-
-    sample: Callable[[Sampler, Places], Node]
-    positive: Callable[[list[Node]], bool]
-    scalar: Sampler
+    scalar: Callable[[Places], Node]
     tensor: Callable[[Places], list[Vector]] | None = None
+    positive: Callable[[list[Node]], bool] = lambda nodes: False
+
+
+class Entries(NamedTuple):
+    """`Mᵢᵢ = own[i] roots[i]²` on family `i`, and `Mᵢⱼ` over the roots where the families meet."""
+
+    roots: list[Node]
+    own: list[Node]
+    cross: Correlation
+
+
+def projected(tensor: list[Vector], a: Vector, b: Vector) -> Node:
+    """`a·K b / |a||b|`."""
+    product = A.dot(a, [A.dot(row, b) for row in tensor])
+    return A.divide(product, A.dot(a, a) if a is b else sqrt(A.mul(A.dot(a, a), A.dot(b, b))))
+
+
+def entries_of(
+    geometry: Geometry, kind: str, covariant: bool, coefficient: Coefficient | None
+) -> Entries:
+    dim, metric = geometry.dim, geometry.metric(kind, covariant)
+    homes, meeting = layout(kind, dim), ("c" if kind == "face" else "n",) * dim
+    if coefficient is None:
+        return Entries(metric.root, [ONE] * dim, metric.correlation)
+    tensor, cross = coefficient.tensor, metric.correlation
+
+    def entry(places: Places, i: int, j: int) -> Node:
+        if tensor is None:
+            return ONE
+        basis = geometry.basis(places, covariant)
+        return projected(tensor(places), basis[i], basis[j])
+
+    own = [A.mul(coefficient.scalar(home), entry(home, i, i)) for i, home in enumerate(homes)]
+    if tensor:
+        pairs = {(i, j): entry(meeting, i, j) for i, j in permutations(range(dim), 2)}
+        cross = {pair: value for pair, value in pairs.items() if value is not ZERO}
+    if not cross:
+        return Entries(metric.root, own, cross)
+    middle = [entry(meeting, i, i) for i in range(dim)]
+    if not coefficient.positive(own + middle):
+        scalar = coefficient.scalar(meeting)
+        return Entries(metric.root, own, {pair: A.mul(scalar, m) for pair, m in cross.items()})
+    roots = [A.mul(root, sqrt(k)) for root, k in zip(metric.root, own, strict=True)]
+    cross = {(i, j): A.divide(m, sqrt(A.mul(middle[i], middle[j]))) for (i, j), m in cross.items()}
+    return Entries(roots, [ONE] * dim, cross)
 
 
 def hodge(
@@ -44,40 +82,7 @@ def hodge(
 ) -> list[Node]:
     """`M values`, for covariant components or for fluxes on `"face"` or `"edge"` families."""
     block, dim = geometry.block, geometry.dim
-    homes, meeting = layout(kind, dim), ("c" if kind == "face" else "n",) * dim
-    metric = geometry.metric(kind, covariant)
-    roots, cross = metric.root, metric.correlation
-    own: list[Node] = [ONE] * dim
-    if coefficient:
-
-        def entry(places: Places, i: int, j: int) -> Node:
-            """`bᵢ·K bⱼ / |bᵢ||bⱼ|`."""
-            assert coefficient and coefficient.tensor
-            b = geometry.basis(places, covariant)
-            product = A.dot(b[i], [A.dot(row, b[j]) for row in coefficient.tensor(places)])
-            norms = A.dot(b[i], b[i]), A.dot(b[j], b[j])
-            return A.divide(product, norms[0] if i == j else sqrt(A.mul(*norms)))
-
-        def diagonal(i: int) -> Sampler:
-            return (lambda p: entry(p, i, i)) if coefficient.tensor else (lambda p: ONE)
-
-        own = [coefficient.sample(diagonal(i), home) for i, home in enumerate(homes)]
-        if coefficient.tensor:
-            pairs = {(i, j): entry(meeting, i, j) for i, j in permutations(range(dim), 2)}
-            cross = {pair: value for pair, value in pairs.items() if value is not ZERO}
-        if cross:
-            middle = [diagonal(i)(meeting) for i in range(dim)]
-            if coefficient.positive(own + middle):
-                roots = [A.mul(root, sqrt(k)) for root, k in zip(roots, own, strict=True)]
-                own = [ONE] * dim
-                cross = {
-                    (i, j): A.divide(value, sqrt(A.mul(middle[i], middle[j])))
-                    for (i, j), value in cross.items()
-                }
-            else:
-                scalar = coefficient.scalar(meeting)
-                cross = {pair: A.mul(scalar, value) for pair, value in cross.items()}
-
+    roots, own, cross = entries_of(geometry, kind, covariant, coefficient)
     there, back = ("I", "Istar") if kind == "face" else ("Istar", "I")
     scaled = [A.mul(root, value) for root, value in zip(roots, values, strict=True)]
     met = [block.apply(getattr(block.axes[j], there), j, scaled[j]) for j in range(dim)]

@@ -21,9 +21,11 @@ class Axis:
     """`G` (scalar points to faces), `D` and `I` (faces to centres), `Istar` (centres to faces)
     and the weights `q` and `p`, on cells that are 1 wide."""
 
+    breaks: tuple[int, ...] = ()
+
     def __init__(self, scheme: str, order: int, cells: int, periodic: bool) -> None:
         self.line = line = Line(cells, periodic)
-        self.order, self.cells, self.periodic = order, cells, periodic
+        self.scheme, self.order, self.cells, self.periodic = scheme, order, cells, periodic
         self.points = order + order % 2
         self._exact = order if scheme == "corbino-castillo" else order - 1
         if periodic:
@@ -37,16 +39,28 @@ class Axis:
     def weights(self, place: Place) -> np.ndarray:
         return self.q if place == "c" else self.p
 
-    def move(self, source: str, target: Place) -> Band:
-        """Interpolation between two point sets, at the scheme's order up to the boundary."""
-        return self.line.lagrange(source, target, self.points)
+    @property
+    def closure(self) -> int:
+        """How many faces at a wall have rows or weights of their own."""
+        return 0 if self.periodic else fewest_cells(self.scheme, self.order, False) // 2
+
+    def in_closure(self, face: int) -> bool:
+        return 0 < min(face, self.cells - face) < self.closure
+
+    def move(
+        self, source: str, target: Place, points: int | None = None, inner: bool = False
+    ) -> Band:
+        """Interpolation between two point sets, at the scheme's order up to the boundary unless
+        `points` says otherwise. With `inner`, values on breaks are not used where others serve."""
+        ends = 2 if points == 2 else None
+        return self.line.lagrange(source, target, points or self.points, 0, ends)
 
     @cached_property
     def B(self) -> Band:
         """`qD + Gᵀp`, from faces to scalar points."""
         inside = self.line.shift("c", "s", 0 if self.periodic else -1, clamp=False).matrix
         B = inside @ diags_array(self.q) @ self.D.matrix + self.G.matrix.T @ diags_array(self.p)
-        return Band.from_matrix(_tidy(B))
+        return Band.from_matrix(tidy(B))
 
     @cached_property
     def telescoped(self) -> Band:
@@ -63,7 +77,7 @@ class Axis:
         running[np.arange(running.shape[1]) >= columns.count[:, None] - 1] = 0
         T = Band(columns.start + 1, running, len(rows)).matrix.T.tolil()
         T[0, 0] = T[-1, -1] = 1
-        return Band.from_matrix(_tidy(T))
+        return Band.from_matrix(tidy(T))
 
     @cached_property
     def upwind(self) -> tuple[Band, Band]:
@@ -91,7 +105,7 @@ class Axis:
         """`T`, on faces, such that `T G u` does not depend on the boundary values of `u`."""
         G = self.G.matrix
         T = eye_array(G.shape[0]) - G[:, [0, -1]] @ self._wall_rule
-        return Band.from_matrix(_tidy(T), total=1.0, low=lambda: self.line.shift("n", "n", 0))
+        return Band.from_matrix(tidy(T), total=1.0, low=lambda: self.line.shift("n", "n", 0))
 
     @cached_property
     def extension(self) -> Band:
@@ -122,7 +136,7 @@ class Axis:
         return csr_array(np.linalg.inv(response)) @ rule
 
 
-def _tidy(matrix: csr_array) -> csr_array:
+def tidy(matrix: csr_array) -> csr_array:
     """Without the entries that are zero but for round-off."""
     matrix = csr_array(matrix)
     matrix.data[abs(matrix.data) < 2e-15] = 0

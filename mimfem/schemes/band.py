@@ -45,17 +45,20 @@ class Band:
         return {**vars(self), "low": self.low, "_low": None}
 
     @classmethod
-    def from_matrix(cls, matrix: csr_array, **traits: object) -> "Band":
-        """The band with the entries of a sparse matrix that does not wrap round."""
+    def from_matrix(cls, matrix: csr_array, periodic: bool = False, **traits: object) -> "Band":
+        """The band with the entries of a sparse matrix, which wraps round only if `periodic`."""
         entries = csr_array(matrix).tocoo()
         rows, cols = entries.shape
+        columns = entries.col.astype(np.int64)
+        if periodic:
+            columns -= cols * np.round(columns / cols - entries.row / rows).astype(np.int64)
         start = np.minimum(np.arange(rows) * cols // rows, cols - 1)
-        start[entries.row] = cols
-        np.minimum.at(start, entries.row, entries.col)
-        taps = entries.col - start[entries.row]
+        start[entries.row] = 2 * cols
+        np.minimum.at(start, entries.row, columns)
+        taps = columns - start[entries.row]
         weights = np.zeros((rows, taps.max(initial=0) + 1))
         weights[entries.row, taps] = entries.data
-        return cls(start, weights, cols, **traits)  # type: ignore[arg-type]
+        return cls(start, weights, cols, periodic, **traits)  # type: ignore[arg-type]
 
     @cached_property
     def low(self) -> "Band":

@@ -11,7 +11,6 @@ from ...graph.assemble import scale_rows
 from ...graph.program import evaluate
 from ...lowering.linearise import Function
 from .direct import Inverse, eliminate
-from .strips import exact_near_jumps
 
 
 def multigrid(function: Function, geometry: Geometry, matrix: csr_array) -> Inverse:
@@ -31,22 +30,17 @@ def multigrid(function: Function, geometry: Geometry, matrix: csr_array) -> Inve
     stage[(stage >= 2) & ((matrix != 0).sum(axis=1) == 1)] = -1
     if stage.max() < 2:
         raise SolverError("Multigrid needs a scalar unknown.")
-    stiffness = np.ones(len(stage))
-    approximate = _eliminate(scale_rows(matrix, volume), stage, np.arange(len(stage)), stiffness)
-    return exact_near_jumps(function, stiffness, lambda r: approximate(volume * r))
+    approximate = _eliminate(scale_rows(matrix, volume), stage)
+    return lambda r: approximate(volume * r)
 
 
-def _eliminate(
-    matrix: csr_array, stage: np.ndarray, index: np.ndarray, stiffness: np.ndarray
-) -> Inverse:
-    """`stiffness[index]` receives the diagonal that each row has when its turn comes."""
-    stiffness[index] = matrix.diagonal()
+def _eliminate(matrix: csr_array, stage: np.ndarray) -> Inverse:
     if stage.min() == stage.max():
         return _v_cycle(matrix)
     now, later = np.flatnonzero(stage == stage.min()), np.flatnonzero(stage != stage.min())
     own = matrix[now][:, now]
     _diagonal(own)
-    rest = partial(_eliminate, stage=stage[later], index=index[later], stiffness=stiffness)
+    rest = partial(_eliminate, stage=stage[later])
     return eliminate(matrix, now, later, rest, _v_cycle(own) if stage.min() >= 2 else None)
 
 

@@ -1,0 +1,1 @@
+"""Materials that jump: finding where, and the fluxes and stresses across those places."""
