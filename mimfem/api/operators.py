@@ -100,15 +100,21 @@ class Operator:
         """
         return self.T.matvec(np.conj(x)).conj()
 
-    def _numbers(self, value: Any, space: Space) -> np.ndarray:
+    def _image(self, value: Any) -> np.ndarray:
+        field, linear = self._field(value, self._map.source), self._map
+        if field._origin and self._name in ("D", "B"):
+            linear = self._grid._mimetic.for_flux(self._name, field._origin.breaks)
+        return linear.apply(field._data)
+
+    def _field(self, value: Any, space: Space) -> Field:
         if not isinstance(value, Field):
-            return FIELD_TYPES[space.kind](self._grid, value)._data
+            return FIELD_TYPES[space.kind](self._grid, value)
         Expr((), value, grid=self._grid)
         if value._kind != space.kind:
             raise ExpressionError(
                 f"{self._name} needs a {_kind(space)} here, but was given a {type(value).__name__}."
             )
-        return value._data
+        return value
 
     @overload
     def __matmul__(self, other: "Operator") -> "Operator": ...
@@ -130,7 +136,7 @@ class Operator:
         if not isinstance(other, Expr):
             return self.matvec(np.asarray(other))
         result: GridField = FIELD_TYPES[self._map.target.kind](self._grid)
-        result._data = self._map.apply(self._numbers(other, self._map.source))
+        result._data = self._image(other)
         result._time = self._grid._time_of(other)
         return result
 
@@ -144,8 +150,8 @@ class Operator:
         >>> round(grid.Q.inner(grid.x[0], 3), 9)
         6.0
         """
-        image = self._map.apply(self._numbers(a, self._map.source))
-        return (image * self._numbers(b, self._map.target).conj()).sum().item()
+        image = self._image(a)
+        return (image * self._field(b, self._map.target)._data.conj()).sum().item()
 
     def _check(self, other: "Operator", fits: bool, symbol: str) -> None:
         if not fits:

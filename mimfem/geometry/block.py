@@ -75,7 +75,8 @@ class Block:
         block = copy(self)
         block.breaks, block._unbroken = breaks, self
         block.axes = [
-            break_axis(axis, breaks.along(i), i in breaks.bare) for i, axis in enumerate(self.axes)
+            break_axis(axis, breaks.along(i), i in breaks.bare, breaks.hard)
+            for i, axis in enumerate(self.axes)
         ]
         return block
 

@@ -20,6 +20,7 @@ from ..language.conditions import Where
 from ..language.expression import Condition, Equation, Expr, Indexed
 from .inputs import Inputs
 from .materials.parts import has_derivative, with_factors_inside
+from .materials.pieces import Context
 from .materials.survey import Survey, carried, solutions_in
 from .placement import Placement
 from .structure import shallow_enough
@@ -44,7 +45,7 @@ class Evaluation:
         if self._latest is None or self._latest[0] is not e:
             inputs, root = Inputs(self._block, self._time, keep=False), e
             if has_derivative(e):
-                survey = Survey(self._geometry, self._time, [(e, bool(e.shape))])
+                survey = Survey(self._geometry, self._time, [(e, Context(bool(e.shape)))])
                 survey.prepare(inputs)
                 breaks, (root,) = survey.breaks, survey.roots
             else:

@@ -121,7 +121,7 @@ class Placement(Placer):
 
     @_place.register
     def _(self, e: Product, places: Places) -> Value:
-        if not self.block.breaks.faces:
+        if not self.block.breaks:
             return self._pointwise(e, places)
         if (inside := with_factors_inside(e)) is not e:
             return self.at(inside, places)

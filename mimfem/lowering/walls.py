@@ -10,6 +10,7 @@ from ..graph.node import ZERO, Node, data
 from ..graph.program import squeeze
 from ..language.expression import Expr
 from ..language.terminals import Field
+from .patches import shared_mean
 from .placer import Placer
 from .pointwise import Value
 
@@ -68,14 +69,24 @@ class Walls:
             flat, inner = self._block.axes[axis].flat_extension, with_place(places, axis, "c")
             value = [self._block.apply(flat, axis, entry) for entry in on.at(field, inner)]
             value = self._with_stored_normal(field, places, value)
+        masks, vectors = [], []
         for patch, vector in self.given.get(id(field), []):
             if vector is None:
                 wanted = self._with_stored_normal(field, places, [ZERO] * on.dim)
             else:
                 with on.on_wall(axis):
                     wanted = on.vector(vector, places)
-            mask = self._mask(patch, places, axis)
+            masks.append(spread_mask(self._block, patch, places, axis))
+            vectors.append(wanted)
+            mask = mask_node(masks[-1])
             value = [A.select(mask, a, b) for a, b in zip(wanted, value, strict=True)]
+        for k, components in enumerate(zip(*vectors, strict=True)):
+            if shared := shared_mean(masks, components):
+                value = [
+                    *value[:k],
+                    A.select(mask_node(shared[0]), shared[1], value[k]),
+                    *value[k + 1 :],
+                ]
         return value
 
     def _with_stored_normal(self, field: Field, places: Places, value: Value) -> Value:

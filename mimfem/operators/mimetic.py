@@ -6,6 +6,7 @@ D = J⁻¹ D_log A     G = A⁻¹ M G_log     Q = J q     P = A M⁻ᵀ p A     
 from collections.abc import Callable
 from functools import cached_property
 
+from ..geometry.breaks import Breaks
 from ..geometry.metrics import Geometry
 from ..geometry.places import centres
 from ..graph import algebra as A
@@ -14,7 +15,7 @@ from ..graph.node import Node
 from ..graph.program import Outputs
 from . import calculus
 from .hodge import hodge
-from .linear import Composition, GraphMap, LinearMap
+from .linear import Combination, Composition, GraphMap, LinearMap
 from .space import Space
 
 Arrays = list[Node]
@@ -25,6 +26,7 @@ class Mimetic:
 
     def __init__(self, geometry: Geometry, invert: Callable[[LinearMap], LinearMap]) -> None:
         self._geometry, self._block, self._invert = geometry, geometry.block, invert
+        self._broken: dict[Breaks, Mimetic] = {}
         self.spaces = {kind: Space(geometry.block, kind) for kind in ("cell", "face", "edge")}
 
     def _map(self, source: str, target: str, values: Callable[[Arrays], Arrays]) -> GraphMap:
@@ -56,6 +58,17 @@ class Mimetic:
         return self._map(
             "face", "centres", lambda v: [calculus.divergence(self._geometry, self._sizes(v))]
         )
+
+    def for_flux(self, name: str, breaks: Breaks) -> LinearMap:
+        """`"D"` or `"B"` for a flux that was solved with breaks. `D` is then the divergence that
+        the solve kept, and `B` changes with it, so that the Gauss theorem still holds."""
+        if not breaks.hard:
+            return getattr(self, name)
+        if breaks not in self._broken:
+            self._broken = {breaks: Mimetic(self._geometry.broken(breaks), self._invert)}
+        D = self._broken[breaks].D
+        change = Composition(self.Q, Combination((1, D), (-1, self.D)))
+        return D if name == "D" else Combination((1, self.B), (1, change))
 
     @cached_property
     def L(self) -> LinearMap:

@@ -26,9 +26,10 @@ class BrokenAxis(Axis):
 
     `q` are the widths that `D` divides by, and that weigh fluxes along other axes. What a cell
     stores keeps the weight `whole.q`, so that `grid.Q` still measures what is conserved.
+    Unless it is `hard`, only `move` stops at the breaks.
     """
 
-    def __init__(self, whole: Axis, breaks: tuple[int, ...], bare: bool) -> None:
+    def __init__(self, whole: Axis, breaks: tuple[int, ...], bare: bool, hard: bool) -> None:
         self.whole, self.breaks, self.bare = whole, breaks, bare
         self.line, self.scheme, self.order = whole.line, whole.scheme, whole.order
         self.cells, self.periodic, self.points = whole.cells, whole.periodic, whole.points
@@ -37,6 +38,9 @@ class BrokenAxis(Axis):
         self._exact = 1 if bare else whole._exact
         self._moves: dict[tuple, Band] = {}
         self.q, self.p = whole.q, whole.p
+        self.G, self.D, self.I, self.Istar = whole.G, whole.D, whole.I, whole.Istar
+        if not hard:
+            return
         T, G, I, Istar = self._without_links() if self.scheme == "sbp" else self._without_rows()
         difference = self.line.lagrange("n", "c", 2, 1).matrix
         self.telescoped = self._band(T)
@@ -137,6 +141,6 @@ class BrokenAxis(Axis):
 
 
 @lru_cache(maxsize=32)
-def break_axis(axis: Axis, breaks: tuple[int, ...], bare: bool) -> Axis:
-    bare = bare or any(map(axis.in_closure, breaks))
-    return BrokenAxis(axis, breaks, bare) if breaks or bare else axis
+def break_axis(axis: Axis, breaks: tuple[int, ...], bare: bool, hard: bool) -> Axis:
+    bare = bare or (hard and any(map(axis.in_closure, breaks)))
+    return BrokenAxis(axis, breaks, bare, hard) if breaks or bare else axis

@@ -58,7 +58,7 @@ class LayeredFluxes:
     ) -> None:
         self._on, self._plain, self._natural = on, plain, natural
         self._split = Splitter()
-        broken = [i for i, axis in enumerate(on.block.axes) if axis.breaks]
+        broken = [i for i, axis in enumerate(on.block.axes) if axis.breaks and on.block.breaks.hard]
         self._banks = {i: (Bank(on, i, 0), Bank(on, i, 1)) for i in broken}
         self._laws: dict[int, tuple[list[Law], list[Term]]] = {}
         self._fluxes: dict[int, list[Node]] = {}

@@ -9,6 +9,7 @@ from ...language.expression import Expr
 from ...language.terminals import Field
 from ..placement import Placement
 from .parts import has_derivative
+from .pieces import Context
 from .survey import Survey, solutions_in
 
 
@@ -36,14 +37,17 @@ class Media:
             and any(has_derivative(other) and id(u) in other._fields for other in residuals)
         }
         self._roots = [
-            (residual, u._kind != "cell" or id(u) in self._named)
-            for u, residual in zip(unknowns, residuals, strict=True)
+            (residual, self._context(u)) for u, residual in zip(unknowns, residuals, strict=True)
         ]
         self._survey = self._surveyed()
         breaks = self._survey.breaks
         self.geometry, self.residuals = geometry.broken(breaks), self._survey.roots
         solved = Origin(breaks, solved=True)
         self.origins = {id(u): Origin(breaks) if id(u) in self._named else solved for u in unknowns}
+
+    def _context(self, u: Field) -> Context:
+        named = id(u) in self._named
+        return Context(named or u._kind != "cell", coefficient=named, soft=u._kind == "edge")
 
     def _surveyed(self) -> Survey:
         survey = Survey(self._whole, self._time, self._roots, self._unknowns)

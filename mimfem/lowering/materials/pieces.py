@@ -15,11 +15,13 @@ from .parts import has_derivative
 class Context(NamedTuple):
     """Where an expression stands: in a `flux`; among the factors of a gradient, as a
     `coefficient`; or `wrapped` in a function of time or of a solution, which may undo what
-    looks like a jump, as a sine does for the coordinate of a periodic axis."""
+    looks like a jump, as a sine does for the coordinate of a periodic axis. `soft` is
+    an edge field's equation, outside its derivatives."""
 
     flux: bool
     coefficient: bool = False
     wrapped: bool = False
+    soft: bool = False
 
 
 def is_switch(e: Expr) -> bool:
@@ -43,7 +45,7 @@ def _inside(e: Expr, context: Context) -> Context:
     if isinstance(e, Derivative):
         return Context(not isinstance(e, Grad))
     if isinstance(e, Product | Dot | Conditional) and _holds_gradient(e):
-        return Context(True, True, context.wrapped)
+        return context._replace(flux=True, coefficient=True)
     return context._replace(wrapped=context.wrapped or isinstance(e, Function | Condition))
 
 

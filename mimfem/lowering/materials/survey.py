@@ -51,7 +51,7 @@ def solutions_in(roots: Iterable[Expr]) -> set[int]:
 
 
 class Survey:
-    """Looks at expressions, each with whether it is a flux as a whole, at one time.
+    """Looks at expressions, each with its context, at one time.
 
     `roots` are the expressions as they are to be placed. `ragged` marks, for a coefficient's
     field by id, the boundary values that must give way to the nearest cell's. `terminals` are
@@ -62,7 +62,7 @@ class Survey:
         self,
         geometry: Geometry,
         time: float,
-        roots: Sequence[tuple[Expr, bool]],
+        roots: Sequence[tuple[Expr, Context]],
         unknowns: Collection[Field] = (),
     ) -> None:
         self._block, self._unknown = geometry.block, set(map(id, unknowns))
@@ -74,7 +74,7 @@ class Survey:
         self.ragged: dict[int, tuple[Field, np.ndarray]] = {}
         self._joined: list[bool] = []
         joined = [gathered(e, self._joins) for e, _ in roots]
-        contexts = [Context(is_flux) for _, is_flux in roots]
+        contexts = [context for _, context in roots]
         pieces, fields = find_pieces(zip(joined, contexts, strict=True), self._on.is_material)
         known = [f for f in fields if id(f) not in self._unknown]
         self._note(*known)
@@ -122,7 +122,7 @@ class Survey:
                     marks = self._marks(array, flags, i, None if local else size)
                 inside = range(not block.periodic[i], block.cells[i])
                 found |= {(i, face) for face in np.flatnonzero(marks).tolist() if face in inside}
-        return Breaks(frozenset(found))
+        return Breaks(soft=frozenset(found)) if context.soft else Breaks(frozenset(found))
 
     def _marks(
         self, array: np.ndarray, flags: list[np.ndarray], axis: int, size: float | None
