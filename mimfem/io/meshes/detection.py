@@ -18,10 +18,10 @@ from mimfem.io.meshes.formats.xdmf import grids as xdmf
 from mimfem.io.meshes.pieces import join_pieces
 from mimfem.io.meshes.source import Trail, companion, inside, load
 from mimfem.io.meshes.stored import Part, Stored
-from mimfem.io.meshes.text import clean, is_text, narrow
+from mimfem.io.meshes.text import clean, is_text, narrow, stray_control
 
-# A format's marks are looked for in this many bytes, which leaves room for long comments.
-_HEAD = 2**20
+# A format's marks are looked for in this many bytes. Text leaves room for long comments.
+_HEAD, _BINARY_HEAD = 2**20, 2**16
 _SAVE_AS = "Save it as Plot3D, VTK, XDMF, CGNS, Tecplot ASCII, Gmsh or SU2"
 
 # Files that are known by their start, but not read.
@@ -42,7 +42,7 @@ _UNREADABLE = {
 }
 
 # The root element, after any declarations and comments.
-_XML_ROOT = re.compile(rb"<!--.*?-->|<(\w+)", re.S)
+_XML_ROOT = re.compile(rb"<!--.*?(?:-->|\Z)|<(\w+)", re.S)
 _TECPLOT = re.compile(
     rb"(?im)^[ \t]*(?:(?:TITLE\s*=.*)?VARIABLES\s*[=\"]|ZONE[\s,]+\w+\s*=)",
 )
@@ -71,7 +71,7 @@ def _dispatch(data: bytes, path: Path, trail: Trail) -> Stored:
             "it is an HDF5 file that holds no CGNS tree. Give the .xdmf file that describes it, "
             "or use `mimfem.load` if `mimfem.save` wrote it; save VTKHDF as .vts or .vtu."
         )
-    head = clean(data[:_HEAD])
+    head = clean(data[: _HEAD if is_text(data) else _BINARY_HEAD])
     if re.match(rb"\s*#\s*vtk\s+datafile", head, re.I):
         return legacy.read(data)
     if head.lstrip().startswith(b"<"):
@@ -113,6 +113,8 @@ def _read_unmarked(data: bytes, path: Path) -> Stored:
         return stored
     if other.knows(path):
         return other.read(clean(data) if text and b"\0" not in data else data, path)
+    if stray := stray_control(data):
+        raise MeshFileError(f"it is text with a control character in line {stray}. Remove that.")
     raise MeshFileError(f"its format is not recognised from its first lines. {_SAVE_AS}.")
 
 

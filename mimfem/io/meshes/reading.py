@@ -1,6 +1,7 @@
 """Reading a file or an object into blocks, with every failure turned into a `MeshFileError`."""
 
 import os
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from mimfem.errors import MeshFileError
 from mimfem.io.meshes.damage import blaming
 from mimfem.io.meshes.detection import read_stored
 from mimfem.io.meshes.formats.objects import read_object
-from mimfem.io.meshes.mesh import Block, Mesh
+from mimfem.io.meshes.mesh import Mesh
 from mimfem.io.meshes.recovery.lattice import recover_lattice
 from mimfem.io.meshes.reduction import reduce_block
 from mimfem.io.meshes.shapes import dimension
@@ -39,18 +40,20 @@ def _finish(stored: Stored) -> Mesh:
     if not parts:
         raise MeshFileError("it holds no grid. Export the mesh again, with its nodes and cells.")
     highest = max(map(dimension, parts))
+    main = {n: _lattice(part) for n, part in enumerate(parts) if dimension(part) == highest}
+    # Beside a block that is thick, one of a single cell is part of a 3D grid.
+    wedges = all(2 in lattice.nodes.shape[1:] for lattice in main.values())
     blocks = []
     for number, part in enumerate(parts):
+        name = part.name or f"block {number}"
+        if number in main:
+            blocks.append(reduce_block(main[number], name, wedges))
+            continue
         # Walls and probes are often stored beside the grid that they belong to.
-        auxiliary = dimension(part) < highest
-        try:
-            blocks.append(replace(_block(part, number), auxiliary=auxiliary))
-        except MeshFileError:
-            if not auxiliary:
-                raise
+        with suppress(MeshFileError):
+            blocks.append(replace(reduce_block(_lattice(part), name), auxiliary=True))
     return Mesh(description, blocks)
 
 
-def _block(part: Part, number: int) -> Block:
-    lattice = part if isinstance(part, Lattice) else recover_lattice(part)
-    return reduce_block(lattice, lattice.name or f"block {number}")
+def _lattice(part: Part) -> Lattice:
+    return part if isinstance(part, Lattice) else recover_lattice(part)

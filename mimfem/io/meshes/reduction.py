@@ -19,8 +19,11 @@ _WEDGE = (
 )
 
 
-def reduce_block(lattice: Lattice, name: str) -> Block:
-    """Drop axes with one node, the second of two like planes, and constant coordinates."""
+def reduce_block(lattice: Lattice, name: str, wedges: bool = False) -> Block:
+    """Drop axes with one node, the second of two parallel planes, and constant coordinates.
+
+    With `wedges`, an axisymmetric wedge becomes its meridian plane.
+    """
     nodes, boundaries = lattice.nodes, lattice.boundaries
     if nodes.size == 0 or nodes[0].size == 1:
         raise MeshFileError(f"'{name}' has no cells. Save a grid with two or more nodes.")
@@ -40,7 +43,7 @@ def reduce_block(lattice: Lattice, name: str) -> Block:
             "Export it again with all of its coordinates."
         )
     notes = lattice.notes
-    if nodes.ndim == 4 and (wedge := _wedge(nodes, precision)) is not None:
+    if wedges and nodes.ndim == 4 and (wedge := _wedge(nodes, precision)) is not None:
         nodes, boundaries = wedge[1], _drop_axis(nodes, boundaries, wedge[0])[1]
         notes += (_WEDGE,)
     if nodes.ndim == 4 and (across := _axis_across_planes(nodes, precision)) is not None:

@@ -34,7 +34,7 @@ _REMOTE = re.compile(r"[a-z][a-z\d+.-]+://|//", re.I)
 class Trail:
     """The links and includes that led to a place, and a count of all that were followed."""
 
-    steps: tuple[Hashable, ...] = ()
+    steps: tuple[tuple[Path, Any], ...] = ()
     followed: list[int] = field(default_factory=lambda: [0])
 
     def to(self, path: Path, place: Hashable = None) -> "Trail":

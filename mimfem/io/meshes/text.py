@@ -12,6 +12,10 @@ _MARKS = (
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _LOOKALIKES = {"\ufeff": "", "\u200b": "", "\xa0": " ", "\u202f": " ", "\u2212": "-"}
 
+# A file's first bytes tell text from binary: over a quarter of those of binary numbers are not
+# printable, far above this share.
+_START, _STRAY_SHARE = 1024, 0.1
+
 
 def narrow(data: bytes) -> bytes:
     """UTF-16 or UTF-32 text as UTF-8, and anything else as it is."""
@@ -34,7 +38,16 @@ def _wide_encoding(data: bytes) -> str | None:
 
 def is_text(data: bytes) -> bool:
     """Whether the start of a file is free of the control bytes that binary numbers bring."""
-    return not _CONTROL.search(data[:1024].rstrip(b"\x00"))
+    return not _CONTROL.search(data[:_START].rstrip(b"\x00"))
+
+
+def stray_control(data: bytes) -> int | None:
+    """The line of the first control character, if the start of a file is text but for a few."""
+    start = data[:_START]
+    found = [match.start() for match in re.finditer(rb"[^\t\n\r -~]", start)]
+    if 0 < len(found) < _STRAY_SHARE * len(start) and start[found[0]] < ord(" "):
+        return 1 + start.count(b"\n", 0, found[0])
+    return None
 
 
 def clean(data: bytes) -> bytes:

@@ -12,6 +12,9 @@ _WIDEST = np.radians(15.0)
 # text with a fixed number of decimals, where small coordinates have few digits.
 _MISFIT = 0.2
 
+# With less growth than this share of its thickness, a wedge is a slab to five digits.
+_LEAST_GROWTH = 1e-5
+
 
 def meridian_plane(low: np.ndarray, high: np.ndarray, precision: float) -> np.ndarray | None:
     """The axial and radial coordinates, in their order, if two layers of nodes bound a wedge.
@@ -32,7 +35,7 @@ def meridian_plane(low: np.ndarray, high: np.ndarray, precision: float) -> np.nd
     # A thin wedge far from its axis grows by less than the rounding of its largest coordinate.
     noise = 2 * rounding(abs(normal) @ abs(both).max(axis=1), precision)
     growth = np.ptp(thickness)
-    if growth <= noise:
+    if growth <= max(noise, _LEAST_GROWTH * thickness.max()):
         return None
     centred = (middle - middle.mean(axis=1, keepdims=True)).T
     slope = np.linalg.lstsq(centred, thickness - thickness.mean())[0]

@@ -112,6 +112,7 @@ VTK = "# vtk DataFile Version 3.0\n\nASCII\nDATASET "
     [
         ("", "empty"),
         ("Dear reader,\nthis is a letter.\n", "not recognised"),
+        ("1\n2 2\n0 1 0 1 0 0 1 1\n".replace("2 2", "2\x01 2"), "control character in line 2"),
         (b"#!TDV112\1\0\0\0", "binary Tecplot"),
         ("1\n2 2\n0 1 0 1 0 0 1 ******\n", "too wide"),
         ("1\n2 2\n0 1 0 1 0 0 1 one\n", "'one' stands where a number"),

@@ -87,5 +87,7 @@ def test_what_is_not_a_plain_wedge(read, refuses):
     assert_array_equal(read(samples.plot3d_binary([sector])).blocks[0].nodes, sector)
     shifted = wedge((1, 2), (-2, 2))[1] + np.reshape([0, 3, 0], (3, 1, 1, 1))
     refuses(samples.plot3d_binary([shifted]), "wedge.*not a coordinate axis")
+    beside = read(samples.plot3d_binary([shifted, samples.grid(3, 4, 5)])).blocks
+    assert_array_equal(beside[0].nodes, shifted)
     slab = samples.extrude(samples.grid(5, 4) + 50, [-0.04, 0.04])
     assert not read(samples.plot3d_text([slab], number="{:g}".format)).blocks[0].notes

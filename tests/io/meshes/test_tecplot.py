@@ -114,10 +114,17 @@ def with_variables(header, counts=(5, 4)):
             "lon:0 lat:1 z",
         ],
         *["x:0 y:1 Z", "x:0 y:1 T Z Y X", "y:1 x:0 p", "T x:0 y:1", "x:0 T y:1", "x:0 Y:1 T"],
-        *["x:0 r:1 Y", "z:0 r:1 Y", "r:0 z:1 X Y", "R:0 Z:1 Y", "X:0 R:1 Y(OH)", "x:0 R:1 Y"],
+        *["x:0 r:1 Y", "z:0 r:1 Y", "r:0 z:1 X Y", "R:0 Z:1 Y", "X:0 R:1 Y(OH)", "T Y Z x:0 r:1"],
         *["x/D:0 r/D:1 Z", "x:0 radius:1 T Y Z", "p x:0 r:1", "x:0 y:1 r", "x:0 y:const Z:1"],
         *["i:i j:j x:0 r:1", "I:i J:j xc:0 yc:1 p", "node:i x:0 r:1", "i:i j:j x:0 y:1"],
-        *["r:hypot x:0 y:1", "r theta x:0 y:1", "xi eta X:0 Y:1", "x:0 y:1 z:const Z"],
+        *[
+            "r:hypot x:0 y:1",
+            "r theta x:0 y:1",
+            "xi eta X:0 Y:1",
+            "x:0 y:1 z:const Z",
+            "r:0 phi:1 u",
+            "E:0 N:1 h",
+        ],
     ],
 )
 def test_coordinates_among_other_variables(read, header):
@@ -150,6 +157,7 @@ def test_coordinates_of_lines_and_volumes(read, header, counts):
     [
         ("X:0 Y:1 T Z", "surface .* taken to be 'X', 'Y', 'Z'"),
         ("Y x:0 y:1", "'Y', 'x' or 'x', 'y'"),
+        ("Z x:0 y:1", "'Z', 'x' or 'x', 'y'"),
         ("x:0 Y r:1", "'x', 'Y' or 'x', 'r'"),
         ("R X:0 Y:1", "'R', 'X' or 'X', 'Y'"),
         ("x:0 eta:1 Y", "'x', 'Y' or 'x', 'eta'"),
@@ -161,10 +169,25 @@ def test_doubtful_coordinates_are_refused(refuses, header, cause):
     refuses(with_variables(header)[1], cause)
 
 
-@pytest.mark.parametrize("header", ["x:0 soot:1", "axial radial X:0 Y:1", "i:i j:j a b"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "x:0 soot:1",
+        "x:0 CO2:1",
+        "Y Z x:0 y:1",
+        "a b x:0 Y:1",
+        "axial radial X:0 Y:1",
+        "i:i j:j a b",
+    ],
+)
 def test_less_doubtful_coordinates_are_reported(read, header):
     (note,) = read(with_variables(header)[1]).blocks[0].notes
     assert "were taken" in note
+
+
+def test_whole_numbers_under_the_name_of_an_index_may_be_coordinates(read):
+    for header in ("k:i omega:j S", "x:i n:j f"):
+        assert_array_equal(read(with_variables(header)[1]).blocks[0].nodes, np.indices((5, 4)) + 1)
 
 
 def test_indices_are_the_coordinates_of_a_lattice_code(read):

@@ -100,6 +100,12 @@ def test_references_in_a_chain(read):
     check(read(document(shared + grid)))
 
 
+def test_a_reference_into_what_is_included(read, tmp_path):
+    points = '<DataItem Reference="/Xdmf/Domain/Grid/DataItem"/>'
+    (tmp_path / "grid.xml").write_text(f"<Grid>{item(POINTS)}{topology()}{geometry(points)}</Grid>")
+    check(read(document('<xi:include href="grid.xml"/>')))
+
+
 def test_grids_that_only_add_data_are_no_blocks(read, tmp_path, monkeypatch):
     pointer = "xpointer(/Xdmf/Domain/Grid/Geometry)"
     tags = f'<Grid>{topology(QUADS[:2])}<xi:include xpointer="{pointer}"/></Grid>'

@@ -15,7 +15,7 @@ from mimfem.io.meshes.source import with_includes
 from mimfem.io.meshes.stored import Cells, Stored, numbered_mesh
 from mimfem.io.meshes.text import drop_comments
 
-MARK = re.compile(rb"(?im)^(?:BEGIN +BULK|GRID\*?[ \t]*(?:,[ \t]*|[ \t])\d+[ \t,]|INCLUDE +['\"])")
+MARK = re.compile(rb"(?im)^(?:BEGIN +BULK|GRID\*?[ \t,]+\d+[ \t,][-+\d \t,]*\.|INCLUDE +['\"])")
 
 _INCLUDE = re.compile(rb"(?im)^INCLUDE[ \t]+(?:['\"]([^'\"]+)['\"]|(\S+))")
 _ELEMENTS = {

@@ -16,9 +16,6 @@ _MAX_RECORDS = 10 * layout.MAX_BLOCKS
 # Bytes that are misread as reals soon give a number larger than any coordinate.
 _LARGEST = 1e25
 
-# A small count in the wrong byte order is at least this.
-_LARGEST_COUNT = 2**24
-
 
 def read(data: bytes) -> Stored | None:
     """Read a grid, or return None if the bytes do not start like one."""
@@ -51,7 +48,9 @@ def read(data: bytes) -> Stored | None:
     for order, body, _ in framings or streams:
         _check_is_grid(body, order)
     # Any bytes can be read as integers: blame Plot3D only if they make sense as node counts.
-    claims = [header for header in claims if framings or np.max(header.blocks) < _LARGEST_COUNT]
+    claims = [
+        header for header in claims if framings or np.max(header.blocks) < layout.LARGEST_COUNT
+    ]
     if claims:
         raise layout.wrong_size(claims[0], f"{len(data):,} bytes")
     return None

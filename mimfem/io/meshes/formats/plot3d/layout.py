@@ -16,6 +16,9 @@ from mimfem.errors import MeshFileError
 MAX_BLOCKS = 100_000
 LONGEST_HEADER = 1 + 4 * MAX_BLOCKS
 
+# A small count in the wrong byte order is at least this, and so is a real read as an integer.
+LARGEST_COUNT = 2**24
+
 # A solution has the Mach number, the angle of attack, the Reynolds number and the time before the
 # values of each block.
 _CONDITIONS = 4
@@ -94,7 +97,9 @@ def check_is_grid(integers: np.ndarray, fits: Callable[[int, int], bool]) -> Non
     for header in possible_headers(integers, (4, 3)):
         if fits(header.length, header.nodes):
             raise MeshFileError(f"it is a Plot3D function file, {_NO_COORDINATES}")
-    if len(integers) > MAX_BLOCKS and MAX_BLOCKS < integers[0] and integers[:MAX_BLOCKS].min() > 0:
+    counts = integers[1:MAX_BLOCKS]
+    plausible = len(integers) > MAX_BLOCKS and counts.min() > 0 and counts.max() < LARGEST_COUNT
+    if plausible and integers[0] > MAX_BLOCKS:
         raise MeshFileError(
             f"as Plot3D, it has {integers[0]:,} blocks, past the limit of {MAX_BLOCKS:,}. "
             "Merge blocks, or save the one that you need."

@@ -7,7 +7,7 @@ coordinates are expected to lead the list, to stand together, and to be written 
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, takewhile
 
 import numpy as np
 
@@ -26,10 +26,10 @@ _INDEX = re.compile(
 _LENGTH = re.compile(r"(?:[xyzr]_?[xyzrcgnp\d]|axial|radial|lon\w*|lat\w*)" + _UNIT, re.I)
 # Names of other things along which a grid may run.
 _PARAMETER = re.compile(
-    r"(?:(?-i:t)|[snh]|time|xi|ksi|eta|zeta|phi|angle|height|depth|[a-z]{1,3}\d)" + _UNIT, re.I
+    r"(?:(?-i:t)|[sn]|time|xi|ksi|eta|zeta|angle|height|depth|(?:v|q|xi)\d)" + _UNIT, re.I
 )
 _SOLUTION = re.compile(
-    r"(?:(?-i:T)|[puvwe]|[uv]_?[xyzr]|c[pf]|(?:rho|mach|vort)\S*|.*(?:pres|temp|dens|veloc|energ).*)"
+    r"(?:(?-i:T)|[puvw]|[uv]_?[xyzr]|c[pf]|(?:rho|mach|vort)\S*|.*(?:pres|temp|dens|veloc|energ).*)"
     + _UNIT,
     re.I,
 )
@@ -63,7 +63,7 @@ _Axes = tuple[_Axis, ...]
 
 def choose_coordinates(names: Sequence[str], nodal: Mapping[int, np.ndarray], dim: int) -> Choice:
     """Choose among the `nodal` variables of a zone of `dim` dimensions, or refuse to."""
-    indices = [n for n in nodal if _INDEX.fullmatch(names[n]) and not (nodal[n] % 1).any()]
+    indices = _indices(names, nodal, dim)
     axes = [axis for n, name in enumerate(names) if (axis := _axis(n, name))][:_MOST_AXES]
     usable = [axis for axis in axes if axis.number in nodal]
     varying = [axis for axis in usable if np.ptp(nodal[axis.number]) != 0]
@@ -82,7 +82,8 @@ def choose_coordinates(names: Sequence[str], nodal: Mapping[int, np.ndarray], di
 
     def merit(option: _Axes) -> tuple[bool | int, ...]:
         leads = _numbers(option) == leading
-        return leads, _alike(option), _together(option), _cartesian(option), -option[0].number
+        usual = bool(_letters(option) & set("xr")), _cartesian(option)
+        return leads, _alike(option), _together(option), *usual, -option[0].number
 
     best = max(options, key=merit)
     rivals = [option for option in options if _rivals(option, best)]
@@ -92,7 +93,7 @@ def choose_coordinates(names: Sequence[str], nodal: Mapping[int, np.ndarray], di
             f"its coordinates could be {_quoted(names, _numbers(best))} or "
             f"{_quoted(names, other)}. {_CURE}"
         )
-    notes = _doubts(names, best, leading)
+    notes = (_taken(names, _numbers(best)),) * _doubtful(names, best, leading, options)
     if not _cartesian(best):
         return Choice(_numbers(best), notes)
     # A further coordinate tells in which plane the zone lies, or that it lies in none.
@@ -109,6 +110,17 @@ def advice(names: Sequence[str], variables: Sequence[int]) -> str:
         f" Its coordinates were taken to be {_quoted(names, variables)}: if one of them is a "
         "solution variable, rename it."
     )
+
+
+def _indices(names: Sequence[str], nodal: Mapping[int, np.ndarray], dim: int) -> list[int]:
+    """The first variables, if they only count the nodes: along each axis, or all in a row."""
+
+    def counts(n: int) -> bool:
+        return n in nodal and bool(_INDEX.fullmatch(names[n])) and not (nodal[n] % 1).any()
+
+    found = list(takewhile(counts, range(len(names))))
+    serial = len(found) == 1 and len(np.unique(nodal[0])) == len(nodal[0])
+    return found if len(found) >= dim or serial else []
 
 
 def _axis(number: int, name: str) -> _Axis | None:
@@ -142,7 +154,7 @@ def _rivals(option: _Axes, best: _Axes) -> bool:
     if not _alike(option):
         return False
     if not _alike(best):
-        return best[0] in option or _letters(option) == _letters(best)
+        return best[0] in option or (_together(option) and bool(set(option) & set(best)))
     if option[0].upper != best[0].upper:
         return False
     # After r and z, a Y is a mass fraction; but r, x, y may be a density and the coordinates.
@@ -150,15 +162,18 @@ def _rivals(option: _Axes, best: _Axes) -> bool:
     return not _cartesian(best) and _cartesian(option) and _together(option) and in_order
 
 
-def _doubts(names: Sequence[str], best: _Axes, leading: list[int]) -> tuple[str, ...]:
-    """Capitals after variables that may be the true coordinates are often fractions."""
+def _doubtful(names: Sequence[str], best: _Axes, leading: list[int], options: list[_Axes]) -> bool:
+    """Bare capitals beside variables that may be the true coordinates are often fractions."""
     passed = [names[n] for n in leading if n not in _numbers(best)]
-    bare = all(axis.upper and len(names[axis.number]) == 1 for axis in best)
-    if not (passed and bare and _cartesian(best)) or any(map(_SOLUTION.fullmatch, passed)):
-        return ()
-    if "x" in _letters(best) and not all(map(_LENGTH.fullmatch, passed)):
-        return ()
-    return (_taken(names, _numbers(best)),)
+    if not _alike(best):
+        return bool(passed)
+    if not (_cartesian(best) and all(a.upper and len(names[a.number]) == 1 for a in best)):
+        return False
+    if len(best) > 1 and any(_alike(option) and not option[0].upper for option in options):
+        return True
+    if not passed or any(map(_SOLUTION.fullmatch, passed)):
+        return False
+    return "x" not in _letters(best) or all(map(_LENGTH.fullmatch, passed))
 
 
 def _by_position(
@@ -169,12 +184,14 @@ def _by_position(
     dim: int,
 ) -> Choice:
     """The first variables, as in Tecplot itself, unless their names speak against it."""
-    known = [
-        any(pattern.fullmatch(names[n]) for pattern in (_AXIS, _LENGTH, _PARAMETER))
-        for n in leading
-    ]
-    chosen, doubtful = leading, any(_AXIS.fullmatch(names[n]) for n in leading) and not all(known)
-    if indices[:dim] == list(range(dim)) and not (len(leading) == dim and any(known)):
+    spatial = [bool(_AXIS.fullmatch(names[n]) or _LENGTH.fullmatch(names[n])) for n in leading]
+    polar = any(axis.letter in "rt" for n in leading if (axis := _axis(n, names[n])))
+    known = all(
+        named or _PARAMETER.fullmatch(names[n]) or (polar and names[n].lower().startswith("phi"))
+        for n, named in zip(leading, spatial, strict=True)
+    )
+    chosen, doubtful = leading, any(spatial) and not known
+    if len(indices) >= dim and not (len(leading) == dim and any(spatial) and known):
         # The indices may be all that a lattice code has for coordinates.
         chosen = indices[:dim]
         doubtful = len(leading) == dim and not any(_SOLUTION.fullmatch(names[n]) for n in leading)

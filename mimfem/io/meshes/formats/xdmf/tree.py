@@ -70,7 +70,10 @@ class Item:
         if not (reference := self.get("Reference")):
             return self
         target = (self.text() if reference == "XML" else reference).strip()
-        onward = replace(self, trail=self.trail.to(self.path, self.element))
+        # The way to the target may lead through the very include that brought this element.
+        references = tuple(step for step in self.trail.steps if step[1].get("Reference"))
+        trail = replace(self.trail, steps=references).to(self.path, self.element)
+        onward = replace(self, trail=trail)
         for path in dict.fromkeys([self.path, next(iter(self.documents))]):
             if found := onward._document(path)._select(target):
                 return found[0].resolved()
