@@ -87,6 +87,17 @@ def test_sides_that_meet_give_their_mean_in_any_order(kind):
     assert u.vector[-1] == pytest.approx(1)
 
 
+def test_belts_that_meet_on_one_side_in_either_order():
+    grid, answers = mf.box((10, 9)), []
+    (x, y), V, p = grid.x, mf.FaceField(grid), mf.CellField(grid)
+    top = y > 1 - 1e-9
+    belts = [DirichletBC(V, (1, 0), top & (x < 0.4)), DirichletBC(V, (-2, 0), top & (x > 0.4))]
+    for order in permutations(belts):
+        mf.solve([laplacian(V) == grad(p), div(V) == 0], [V, p], [DirichletBC(V, 0), *order])
+        answers.append(V.vector.copy())
+    np.testing.assert_allclose(*answers, atol=1e-11)
+
+
 def test_a_default_may_be_replaced_in_any_order():
     grid = mf.box((9, 10))
     V, p = mf.FaceField(grid), mf.CellField(grid)
