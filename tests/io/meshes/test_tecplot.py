@@ -123,6 +123,8 @@ def with_variables(header, counts=(5, 4)):
             "xi eta X:0 Y:1",
             "x:0 y:1 z:const Z",
             "r:0 phi:1 u",
+            "r:0 theta:1 z",
+            "r:0 theta:const z:1",
             "E:0 N:1 h",
         ],
     ],
@@ -188,6 +190,11 @@ def test_less_doubtful_coordinates_are_reported(read, header):
 def test_whole_numbers_under_the_name_of_an_index_may_be_coordinates(read):
     for header in ("k:i omega:j S", "x:i n:j f"):
         assert_array_equal(read(with_variables(header)[1]).blocks[0].nodes, np.indices((5, 4)) + 1)
+
+
+def test_two_planes_that_coincide(read):
+    nodes = samples.grid(5, 4)
+    assert_array_equal(read(samples.tecplot(samples.extrude(nodes, [0, 0]))).blocks[0].nodes, nodes)
 
 
 def test_indices_are_the_coordinates_of_a_lattice_code(read):

@@ -96,7 +96,10 @@ def check_is_grid(integers: np.ndarray, fits: Callable[[int, int], bool]) -> Non
     # A function file gives the number of variables after each block's counts, like one more axis.
     for header in possible_headers(integers, (4, 3)):
         if fits(header.length, header.nodes):
-            raise MeshFileError(f"it is a Plot3D function file, {_NO_COORDINATES}")
+            raise MeshFileError(
+                f"it is a Plot3D function file, {_NO_COORDINATES} If it is meant to be the grid, "
+                "it has been cut short."
+            )
     counts = integers[1:MAX_BLOCKS]
     plausible = len(integers) > MAX_BLOCKS and counts.min() > 0 and counts.max() < LARGEST_COUNT
     if plausible and integers[0] > MAX_BLOCKS:

@@ -67,10 +67,13 @@ def choose_coordinates(names: Sequence[str], nodal: Mapping[int, np.ndarray], di
     axes = [axis for n, name in enumerate(names) if (axis := _axis(n, name))][:_MOST_AXES]
     usable = [axis for axis in axes if axis.number in nodal]
     varying = [axis for axis in usable if np.ptp(nodal[axis.number]) != 0]
+    if len(varying) < dim and _letters(tuple(usable)) >= set("xyz"):
+        # The two planes of a 2D case may coincide.
+        varying = usable
     constant = [axis.number for axis in usable if axis not in varying]
     leading = [n for n in range(len(names)) if n not in indices + constant][:dim]
     varying = [axis for axis in varying if not _is_derived(axis, usable, nodal)]
-    options = [option for option in combinations(varying, dim) if _spans(option, leading)]
+    options = _options(varying, leading, dim)
     if not options:
         named = {axis.letter for axis in axes if axis.number not in nodal} & set("xyz")
         if named and len(_letters(tuple(axes)) & set("xyz")) >= dim:
@@ -138,6 +141,13 @@ def _is_derived(axis: _Axis, axes: list[_Axis], nodal: Mapping[int, np.ndarray])
         for size in (2, 3)
         for group in combinations(columns, size)
     )
+
+
+def _options(axes: list[_Axis], leading: list[int], dim: int) -> list[_Axes]:
+    """The choices that make a system. Only a Cartesian one overrules a leading r and theta."""
+    polar = {axis.letter for axis in axes if axis.number in leading} == {"r", "t"}
+    options = [option for option in combinations(axes, dim) if _spans(option, leading)]
+    return [option for option in options if _cartesian(option) or not polar]
 
 
 def _spans(option: _Axes, leading: list[int]) -> bool:
