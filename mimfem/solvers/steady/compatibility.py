@@ -4,7 +4,7 @@ A solve adds a uniform source that makes them balance. That source is forgiven a
 of integrating the data, and round-off, can explain it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -22,8 +22,8 @@ from .quadrature import boundary_error, quadrature_error, truncation_error
 
 # Data that balance to this part of their size do so as far as anyone types them.
 _TYPED = 1e-6
-# A mismatch of this part of the data spoils the answer, whatever explains it.
-_NOTABLE = 0.05
+# A mismatch of this part of the data is worth a look on a finer grid; and of this, a warning.
+_SLIGHT, _NOTABLE = 1e-3, 0.02
 # The accuracy of the solves that weigh a residual; well within `_TYPED`.
 _WEIGHING = 1e-9
 
@@ -64,27 +64,42 @@ class Balance:
             self.added = source_needed(self._function, self._solver, self._level, residual)
         return self.explains(self.added)
 
-    def check(self) -> None:
-        holds, mismatch = self.holds, abs(self.added) / (self._size or abs(self.added) or 1)
+    def check(self, finer: "Callable[[], Balance | None]" = lambda: None) -> None:
+        """`finer` gives the balance of the same data on a finer grid, if they can be had there."""
+        holds, doubt = self.holds, self._doubt()
+        if (doubt > _SLIGHT or not holds) and (second := finer()):
+            # The finer grid has only this one's boundary; but it may see a source that this missed.
+            confirmed = second.holds or second.explains(max(0, abs(second.added) - self._curvature))
+            holds = confirmed and (holds or abs(second.added) < abs(self.added) / 2)
+            doubt = min(doubt, second._doubt())
         names = " and ".join(dict.fromkeys(repr(s.field._label) for s in self._level.segments))
         total = abs(self.added * self._level.segments[0].cells(self._level.source).flat[0])
         text = (
             f"The level of {names} is fixed only by fluxes, so the source must balance the "
             f"Neumann data; they differ by {total * self._system.geometry.volume:.3g}, which is "
-            f"{100 * mismatch:.2g} % of their size."
+            f"{100 * self._share(self.added):.2g} % of their size."
         )
         if not holds:
             raise BoundaryError(
-                f"{text} That is more than the error of integrating them on this grid. Make the "
+                f"{text} That is more than the error of integrating them explains. Make the "
                 "integral of the source equal the flux through the boundary, or give a "
                 "DirichletBC somewhere."
             )
-        if mismatch > _NOTABLE and abs(self.added) > self._round_off + self._curvature:
+        if doubt > _NOTABLE:
             warn(
                 f"{text} The grid is too coarse for these data to tell whether they truly do, "
                 "and the difference has been spread evenly over the domain.",
                 UserWarning,
             )
+
+    def _share(self, source: float) -> float:
+        return abs(source) / (self._size or abs(source) or 1)
+
+    def _doubt(self) -> float:
+        """The part of the data that is out of balance, unless the data are not to blame."""
+        share = self._share(self.added)
+        to_blame = share > _SLIGHT and abs(self.added) > self._round_off + self._curvature
+        return share if to_blame else 0.0
 
     def _residual(self, x: np.ndarray) -> np.ndarray:
         return np.nan_to_num(self._function(x, np.zeros(len(x))), posinf=0, neginf=0)

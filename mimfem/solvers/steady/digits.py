@@ -15,7 +15,7 @@ _NOTABLE = 1e-6
 # A variation under this part of the level has about three digits.
 _FAINT = 2000 * EPSILON
 # Levels that differ by under this part are the same but for round-off.
-_SAME = 16 * EPSILON
+_SAME = 4 * EPSILON
 
 
 def check_digits(system: System, x: np.ndarray, error: float, tolerance: float) -> None:

@@ -10,23 +10,26 @@ from ...geometry.sides import walls
 # The error of a rule of order p is at most about this times the sum of the p-th differences. The
 # midpoint rule has 1/24, and the higher rules less; the rest is for terms of higher order.
 _SMOOTH = 1 / 8
-# Likewise for an area or a normal, with the differences of the nodes.
-_CURVED = 1 / 4
+# Data that grow towards a wall as an inverse root are off by up to this many of their last steps.
+_SINGULAR = 3
+# The relative error of an area or a normal, over the differences of the boundary's direction. The
+# chord of an arc has 1/24.
+_CURVED = 1 / 12
 
 
-def _differences(values: np.ndarray, order: int, axis: int, periodic: bool) -> np.ndarray:
-    """The sizes of the differences along an axis, which comes first in the result. At a wall, the
-    one difference that sees the end cell counts as much as all that see a jump further in."""
-    lines = np.moveaxis(values, axis, 0)
+def _jumps(lines: np.ndarray, order: int, periodic: bool) -> float:
+    """The error from what is not smooth along the first axis, as differences of that order show."""
     order = min(order, len(lines) - 1)
     if order < 1:
-        return np.zeros(1)
-    if periodic:
-        lines = np.concatenate([lines, lines[:order]])
-    sizes = abs(np.diff(lines, order, axis=0)) / 2 ** (order - 1)
-    if not periodic:
-        sizes[[0, -1]] *= 2 ** (order - 1)
-    return sizes
+        return 0.0
+    sizes = abs(np.diff(np.concatenate([lines, lines[:order]]) if periodic else lines, order, 0))
+    # The differences that see a jump sum to 2^(order - 1) times it, and it costs half a cell.
+    error = sizes.sum() / 2**order
+    for end, inwards in [] if periodic else [(sizes[0], lines), (sizes[-1], lines[::-1])]:
+        # Near a wall, few of them see it.
+        steps = np.minimum(abs(np.diff(inwards[: order + 1], axis=0)), end)
+        error += steps.max(axis=0).sum() / 2 + _SINGULAR * steps[0].sum()
+    return float(error)
 
 
 def quadrature_error(terms: np.ndarray, block: Block, axes: Sequence[int]) -> float:
@@ -38,26 +41,23 @@ def quadrature_error(terms: np.ndarray, block: Block, axes: Sequence[int]) -> fl
     error = 0.0
     for n, axis in enumerate(axes):
         periodic = block.periodic[axis]
-        error += _differences(values, block.order + 2, n, periodic).sum() / 2
+        error += _jumps(np.moveaxis(values, n, 0), block.order + 2, periodic)
         if not periodic and values.shape[n] > block.order:
-            error += _SMOOTH * abs(np.diff(values, block.order, axis=n)).sum()
+            error += _SMOOTH * abs(np.diff(values, block.order, axis=n).sum(axis=n)).sum()
     return float(error)
 
 
 def boundary_error(block: Block) -> float:
     """The relative error of the boundary's areas and normals, which is 0 where it is flat."""
-    nodes, worst = block.coordinates(("n",) * block.dim), 0.0
+    nodes, worst = block.nodes, 0.0
     for wall, end in walls(block.periodic):
         side = nodes.take(-end, axis=1 + wall)
         for axis in range(1, side.ndim):
-            lines = np.moveaxis(side, axis, 1)
-            order = min(block.order + 1, lines.shape[1] - 1)
-            chords, bends = np.diff(lines, axis=1), np.diff(lines, order, axis=1)
+            chords = np.diff(side, axis=axis)
             lengths = np.linalg.norm(chords, axis=0)
-            along = (chords / np.where(lengths, lengths, 1))[:, order // 2 :][:, : bends.shape[1]]
-            if order > 1 and lengths.any():
-                across = np.linalg.norm(bends - along * (along * bends).sum(axis=0), axis=0)
-                worst = max(worst, across.mean() / lengths.mean())
+            if order := min(block.order, chords.shape[axis] - 1):
+                turns = np.diff(chords / np.where(lengths, lengths, np.inf), order, axis=axis)
+                worst = max(worst, np.linalg.norm(turns, axis=0).mean())
     return _CURVED * float(worst)
 
 

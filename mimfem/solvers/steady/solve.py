@@ -1,11 +1,12 @@
 """Solving a steady system."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...errors import ExpressionError, SolverError
+from ...errors import ExpressionError, MimfemError, SolverError
 from ...graph import algebra as A
 from ...graph.node import Slot
 from ...kernels.memory import shortfall
@@ -13,12 +14,13 @@ from ...kernels.vectors import combine, norm
 from ...lowering.linearise import Function
 from ...lowering.system import System
 from ..linear.direct import complex_form
-from ..linear.krylov import Goal
+from ..linear.krylov import Goal, Outcome
 from ..linear.levels import Level, solves
 from ..linear.solver import Choice, LinearSolver
 from ..scales import Gauge
 from .compatibility import Balance
 from .digits import check_digits
+from .finer import Lowering, finer_system
 from .nonlinear import NonlinearSolve
 
 # Newton's last correction is applied after it is measured, so its test can be this much looser.
@@ -32,9 +34,14 @@ class Report:
     """What a solve did.
 
     `iterations` counts Newton's steps for a nonlinear problem, else the linear solver's.
-    `residual` is the last preconditioned residual over the solution's norm, which estimates the
-    relative algebraic error; `history` has it before and after each of Newton's steps.
-    `zero_mean` names the fields that were fixed only up to a constant, and were given mean zero.
+    `residual` estimates the relative algebraic error of the unknown that has the most; `history`
+    has it before and after each of Newton's steps. `zero_mean` names the fields that were fixed
+    only up to a constant, and were given mean zero.
+
+    >>> u = CellField(box(12), name="u")
+    >>> report = solve(-laplacian(u) == u.grid.x[0] - 0.5, u, NeumannBC(u, 0))
+    >>> report.solver, report.zero_mean, report.residual < 1e-12
+    ('direct (sparse LU)', ('u',), True)
     """
 
     solver: str
@@ -67,11 +74,13 @@ def check_memory(system: System, vectors: int) -> None:
 
 
 class Steady:
-    def __init__(self, system: System) -> None:
+    """`lower` is given if the problem's data can be had on any grid."""
+
+    def __init__(self, system: System, lower: Lowering | None = None) -> None:
         if any(layer.timed for row in system.rows for layer in row.layers):
             raise ExpressionError("The problem has dt(…) in it. Use TimeProblem to run it.")
         check_memory(system, 12 + 3 * system.block.dim)
-        self.system, self.state = system, system.state
+        self.system, self.state, self._lower = system, system.state, lower
         self.function = Function(self.state, [(row.target, row.merged()) for row in system.rows])
         self._solver: LinearSolver | None = None
         self._choice: Choice = ""
@@ -102,6 +111,30 @@ class Steady:
         return report
 
     def _solve_linear(self, x: np.ndarray, choice: Choice, tolerance: float) -> Report:
+        solver, outcome = self._invert(x, choice, tolerance)
+        for n, level in enumerate(solver.levels):
+            balance = Balance(self.system, self.function, solver, level, x)
+            balance.check(partial(self._finer_balance, n, len(solver.levels)))
+        count, names = outcome.iterations, _names(solver.levels)
+        return Report(solver.name, count, outcome.error, count, zero_mean=names)
+
+    def _finer_balance(self, number: int, count: int) -> Balance | None:
+        """Of one of `count` free levels."""
+        try:
+            if not (self._lower and (system := finer_system(self.system, self._lower))):
+                return None
+            fine, x = Steady(system), np.zeros(system.state.size)
+            solver, _ = fine._invert(x, "auto", _SHOWN)
+        except MimfemError:
+            # The user's problem is not at fault if, say, its data are infinite at a new point.
+            return None
+        if len(solver.levels) != count:
+            return None
+        return Balance(system, fine.function, solver, solver.levels[number], x)
+
+    def _invert(
+        self, x: np.ndarray, choice: Choice, tolerance: float
+    ) -> tuple[LinearSolver, Outcome]:
         b = self._checked_residual(x)
         self.system.check_outflow(x)
         if self._solver is None or choice != self._choice:
@@ -116,10 +149,7 @@ class Steady:
             solver.give_up("leaves an equation unsatisfied")
             outcome = solver.solve(-self.function(np.zeros(len(x)), b), x, Goal(tolerance))
         self._solver = solver
-        for level in solver.levels:
-            Balance(self.system, self.function, solver, level, x).check()
-        count, names = outcome.iterations, _names(solver.levels)
-        return Report(solver.name, count, outcome.error, count, zero_mean=names)
+        return solver, outcome
 
     def _satisfied(
         self, solver: LinearSolver, x: np.ndarray, work: np.ndarray, error: float
