@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from ..graph.assemble import assemble
 from ..graph.derivative import differentiate, is_affine
+from ..graph.differences import on_differences
 from ..graph.node import Node, Slot, slots_of, view
 from ..graph.program import Frozen, Outputs, Program
 from ..graph.rewrite import moved, swap_bands
@@ -30,25 +31,39 @@ class Function:
         self._targets = [moved(target, self._out) for target, _ in outputs]
         self.values = [value for _, value in outputs]
         self.linear = is_affine(self.values, state.slot)
-        self._ahead: Frozen | None = None
 
     def _outputs(self, values: Sequence[Node]) -> Outputs:
         return list(zip(self._targets, values, strict=True))
 
     @cached_property
+    def _ahead(self) -> Frozen:
+        ahead = Frozen(self.values, {self.state.slot, *(self._varying or ())})
+        ahead.update()
+        return ahead
+
+    @cached_property
     def _program(self) -> Program:
-        if self._varying is None:
-            return Program(self._outputs(self.values))
-        self._ahead = Frozen(self.values, {self.state.slot, *self._varying})
-        self._ahead.update()
-        return Program(self._outputs(self._ahead.roots))
+        return Program(self._outputs(self._roots))
 
     def refresh(self) -> None:
-        if self._ahead:
+        if "_ahead" in vars(self):
             self._ahead.update()
 
     def __call__(self, x: np.ndarray, out: np.ndarray) -> np.ndarray:
         self._program.run({self.state.slot: x, self._out: out})
+        return out
+
+    @property
+    def _roots(self) -> list[Node]:
+        return self.values if self._varying is None else self._ahead.roots
+
+    @cached_property
+    def _careful(self) -> Program:
+        return Program(self._outputs(on_differences(self._roots, self.state.slot)))
+
+    def carefully(self, x: np.ndarray, out: np.ndarray) -> np.ndarray:
+        """The values, more slowly, with no round-off from the unknowns' levels in derivatives."""
+        self._careful.run({self.state.slot: x, self._out: out})
         return out
 
     @cached_property
@@ -59,8 +74,7 @@ class Function:
         def doubt(leaf: Node) -> Node:
             return view(errors, (), numbers[id(state.segment_at(leaf.attr.offset).field)])
 
-        values = self._ahead.roots if self._ahead else self.values
-        bounds = uncertainty(values, lambda node: state.slot in node.slots, doubt)
+        bounds = uncertainty(self._roots, lambda node: state.slot in node.slots, doubt)
         return Program(self._outputs(bounds)), errors
 
     def uncertainty(self, x: np.ndarray, errors: np.ndarray, out: np.ndarray) -> np.ndarray:
@@ -93,6 +107,15 @@ class Function:
 
     def product(self, v: np.ndarray, out: np.ndarray) -> np.ndarray:
         self._product.run({self._direction: v, self._out: out})
+        return out
+
+    @cached_property
+    def _careful_product(self) -> Program:
+        return Program(self._outputs(on_differences(self._jacobian.roots, self._direction)))
+
+    def careful_product(self, v: np.ndarray, out: np.ndarray) -> np.ndarray:
+        """`product`, computed as `carefully` computes the values."""
+        self._careful_product.run({self._direction: v, self._out: out})
         return out
 
     def matrix(self, columns: np.ndarray | None = None) -> csr_array:

@@ -13,6 +13,9 @@ from ..scales import column_units, scatter
 from .interruptible import sparse_lu
 from .levels import Inverse, Level, with_levels  # noqa: F401
 
+# Of `(matrix, rhs)`; it gives the solution, alone or first in a tuple as SciPy's solvers do.
+UsersSolver = Callable[[csr_array, np.ndarray], object]
+
 SINGULAR = (
     "The discrete problem is singular, or too nearly so for double precision, so it has no unique "
     "solution. Check that the conditions fix every unknown (a Pin can fix a free level), that no "
@@ -192,9 +195,7 @@ def _equilibrated(
     return rows, columns, scaled
 
 
-def users_solver(function: Callable[..., Any]) -> Callable[[csr_array], Inverse]:
-    """`function(matrix, rhs)` gives the solution, alone or first in a tuple as SciPy's do."""
-
+def users_solver(function: UsersSolver) -> Callable[[csr_array], Inverse]:
     def solve(matrix: csr_array, b: np.ndarray) -> np.ndarray:
         result = function(matrix, b)
         x = np.asarray(result[0] if isinstance(result, tuple) else result)

@@ -1,5 +1,6 @@
 """A Krylov method on the matrix-free Jacobian, with each of its preconditioners."""
 
+from dataclasses import replace
 from functools import cached_property, reduce
 
 import numpy as np
@@ -9,7 +10,7 @@ from ...kernels.vectors import inner
 from ..scales import Map
 from .krylov import Goal, Krylov, Outcome
 from .levels import Inverse, bordered, pinned
-from .method import Jacobian, Method
+from .method import PLAIN, Jacobian, Method
 from .multigrid import multigrid
 from .probes import Probes
 from .separable import fit_separable
@@ -18,6 +19,8 @@ from .separable import fit_separable
 _PATIENCE = {"fast diagonalisation": 12, "multigrid": 30, "second-order LU": 300}
 # How far one cycle can reduce the error in double precision.
 _DOUBLE = 1e-14
+# An iteration that stops with less than this error has met round-off; with more, it may be lost.
+_NOISY = 0.1
 # The accuracy of an estimate that has to be iterated for.
 _ESTIMATE = 1e-3
 # Two products that are equal in theory differ by less than this part of their typical size.
@@ -51,18 +54,29 @@ class Iterative:
         return pinned(matrix, self._jacobian.levels)[0]
 
     def _method(self, name: str, precondition: Map, precision: float = _DOUBLE) -> Method:
-        state, levels, weights = self._state, self._jacobian.levels, None
-        product: Map = self._function.product
-        if levels:
-            product = bordered(product, precondition, levels)
-        if symmetry := self._symmetry():
-            plain, (weights, shares), scaled = precondition, symmetry, np.zeros(state.size)
-            precondition = lambda r, z: plain(np.multiply(shares, r, out=scaled), z)  # noqa: E731
-        gauge = self._jacobian.gauge
-        krylov = Krylov(gauge, product, precondition, weights, precision, _PATIENCE[name])
+        state, levels, symmetry = self._state, self._jacobian.levels, self._symmetry()
+
+        def krylov(careful: bool) -> Krylov:
+            product: Map = self._function.careful_product if careful else self._function.product
+            conserving = careful or symmetry is not None
+            inverse = self._conserving(precondition) if conserving else precondition
+            product = bordered(product, inverse, levels) if levels else product
+            return Krylov(
+                self._jacobian.gauge, product, inverse, symmetry, precision, _PATIENCE[name]
+            )
+
+        iteration, careful = krylov(False), False
 
         def solve(b: np.ndarray, x: np.ndarray, goal: Goal) -> Outcome:
-            outcome = krylov.solve(b, x, goal)
+            nonlocal iteration, careful
+            outcome = iteration.solve(b, x, goal)
+            short = not outcome.error <= max(goal.tolerance, PLAIN)
+            # Fast diagonalisation is never used on the contrasts that make the product all noise.
+            if short and not careful and (outcome.error < _NOISY or name != "fast diagonalisation"):
+                del iteration
+                iteration, careful, spent = krylov(True), True, outcome.iterations
+                outcome = iteration.solve(b, x, goal, resume=outcome.error < _NOISY)
+                outcome = replace(outcome, iterations=spent + outcome.iterations)
             for level in levels:
                 level.centre(x)
                 x[state.idle] = 0
@@ -72,28 +86,41 @@ class Iterative:
             if levels:
                 solve(r, z, Goal(_ESTIMATE))
             else:
-                precondition(r, z)
+                iteration.precondition(r, z)
 
-        kind = "bicgstab" if weights is None else "cg"
+        kind = "bicgstab" if symmetry is None else "cg"
         return Method(f"iterative ({kind}, {name})", solve, estimate)
 
-    def _symmetry(self) -> tuple[np.ndarray, np.ndarray] | None:
-        """Row weights that make the Jacobian symmetric, and the part of them that a second-order
-        one lacks; None if there are none."""
+    @cached_property
+    def _shares(self) -> np.ndarray:
+        """The weights with which the rows of a divergence sum to the flux through the boundary.
+        At second order they are all 1."""
+        axes, shares = self._system.block.axes, np.ones(self._state.size)
+        lines = [a.q if a.periodic else np.pad(a.q, 1, constant_values=1) for a in axes]
+        for segment in self._state.scalars:
+            segment.of(shares)[:] = reduce(np.multiply.outer, lines).reshape(-1)
+        return shares
+
+    def _conserving(self, precondition: Map) -> Map:
+        """The preconditioner, made to see the same net source in a residual as the Jacobian does.
+        Otherwise it can miss all the error in a level that is only weakly held."""
+        scaled = np.zeros(self._state.size)
+        return lambda r, z: precondition(np.multiply(self._shares, r, out=scaled), z)
+
+    def _symmetry(self) -> np.ndarray | None:
+        """Row weights that make the Jacobian symmetric; None if there are none."""
         block, state, size = self._system.block, self._state, self._state.size
         if block.scheme != "sbp" or len(state.segments) > 1 or not state.scalars:
             return None
         if not all(level.exact for level in self._jacobian.levels):
             return None
-        lines = [a.q if a.periodic else np.pad(a.q, 1, constant_values=1) for a in block.axes]
-        shares = reduce(np.multiply.outer, lines).reshape(-1)
-        weights = self._probes.row_weights() * shares
+        weights = self._probes.row_weights() * self._shares
         u, v = np.random.default_rng(0).random((2, size)) * (weights != 0)
         left, right = (weights * self._function.product(w, np.zeros(size)) for w in (u, v))
         typical = inner(abs(left), v) / size**0.5
         signs = np.sign([inner(left, u), self._probes.reaction.mean(), weights.sum()])
         symmetric = abs(inner(left, v) - inner(right, u)) < _SYMMETRIC * typical
-        return (weights, shares) if symmetric and signs.prod() >= 0 else None
+        return weights if symmetric and signs.prod() >= 0 else None
 
 
 def _into(inverse: Inverse) -> Map:

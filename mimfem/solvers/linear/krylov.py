@@ -63,24 +63,25 @@ class Krylov:
         precision: float = 1e-14,
         patience: int = 40,
     ) -> None:
-        self._product, self._precondition, self._weights = product, precondition, weights
+        self._product, self.precondition, self._weights = product, precondition, weights
         self._gauge, self._precision, self._patience = gauge, precision, patience
         self._work = [np.zeros(gauge.parts[-1].stop) for _ in range(6)]
         self._per_unit = np.ones(len(gauge.parts))
         self._halves = 0
 
-    def solve(self, b: np.ndarray, x: np.ndarray, goal: Goal) -> Outcome:
-        """Overwrites `x`."""
+    def solve(self, b: np.ndarray, x: np.ndarray, goal: Goal, resume: bool = False) -> Outcome:
+        """Overwrites `x`; or with `resume`, starts from it."""
         gauge, (r, z) = self._gauge, self._work[:2]
-        self._precondition(b, x)
+        if not resume:
+            self.precondition(b, x)
         self._halves, previous, claimed, stalled = 0, None, False, False
         while True:
             self._product(x, r)
             combine(r, (1, b), (-1, r))
-            self._precondition(r, z)
+            self.precondition(r, z)
             errors, scales = gauge.sizes(z), gauge.measure(x)
             if gauge.several and not (errors <= goal.allowed(scales)).all():
-                scales = gauge.with_noise(scales, x, self._product, self._precondition)
+                scales = gauge.with_noise(scales, x, self._product, self.precondition)
             allowed, error = goal.allowed(scales), goal.error(errors, scales)
             # An unknown that has no size yet is as large as its error.
             unit = np.maximum(allowed, goal.tolerance * errors)
@@ -134,14 +135,14 @@ class Krylov:
         rho = self._inner(r, r)
         while True:
             self._product(p, raw)
-            self._precondition(raw, v)
+            self.precondition(raw, v)
             if not (rho and (pivot := self._inner(shadow, v))):
                 return
             alpha = rho / pivot
             combine(x, (1, x), (alpha, p))
             yield self._lowered(r, alpha, v), 1
             self._product(r, raw)
-            self._precondition(raw, t)
+            self.precondition(raw, t)
             if not ((square := self._inner(t, t)) and (omega := self._inner(t, r) / square)):
                 return
             combine(x, (1, x), (omega, r))
@@ -162,7 +163,7 @@ class Krylov:
             alpha = rho / pivot
             combine(x, (1, x), (alpha, p))
             combine(r, (1, r), (-alpha, q))
-            self._precondition(r, z)
+            self.precondition(r, z)
             yield self._length(self._gauge.sizes(z)), 2
             np.multiply(self._weights, z, out=weighted)
             # Polak and Ribière's form bears a preconditioner that is not quite symmetric.

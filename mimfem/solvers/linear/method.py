@@ -16,6 +16,8 @@ from .levels import Inverse, Level
 
 # A matrix that could be singular passes if a trial problem can be solved this accurately.
 _PROVEN = 1e-7
+# A relative error above this is worth the careful product.
+PLAIN = 1e-11
 # The largest relative error with which an answer is given at all.
 USABLE = 1e-3
 
@@ -61,7 +63,7 @@ class Jacobian:
         """The method, which rests on a factorisation of `matrix`, unless the Jacobian is singular.
 
         A high condition number does not tell: a good conductor inside an insulator has one too.
-        But there, corrections by the matrix-free product converge, because it conserves the flux.
+        But there, corrections converge, because the careful product keeps the flux's digits.
         """
         if self.condition < DOUBTFUL:
             return method

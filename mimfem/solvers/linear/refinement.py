@@ -1,22 +1,19 @@
 """Solving by a factorisation, ours or the user's, and checking what it gives."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from ...kernels.vectors import combine
 from ..scales import column_units, ratio
-from .direct import users_solver
+from .direct import UsersSolver, users_solver
 from .krylov import Goal, Outcome
 from .levels import Inverse, with_levels, without_sources
-from .method import USABLE, Jacobian, Method
+from .method import PLAIN, USABLE, Jacobian, Method
 
 # Up to this condition number, LU alone is right to about 8 digits, and round-off in the
 # assembled matrix does no harm.
 _MILD = 1e9
-# A first correction this small leaves an error of about its square, which is round-off.
-_FIRST = 1e-8
 # Corrections that shrink by less than this have met round-off, or will never converge.
 _SHRINK = 0.7
 # Enough corrections to gain nine digits at that rate.
@@ -38,12 +35,6 @@ def by_lu(jacobian: Jacobian) -> Method:
     estimate = _estimator(jacobian, with_levels(matrix, jacobian.levels, jacobian.factorise))
     mild = jacobian.condition < _MILD
 
-    def product(v: np.ndarray, out: np.ndarray) -> None:
-        if mild:
-            out[:] = matrix @ v
-        else:
-            jacobian.function.product(v, out)
-
     def solve(b: np.ndarray, x: np.ndarray, goal: Goal) -> Outcome:
         # What the levels' sources take up would leave its round-off in each correction.
         rest = without_sources(b.copy(), jacobian.levels) if jacobian.levels else b
@@ -51,13 +42,19 @@ def by_lu(jacobian: Jacobian) -> Method:
         if goal.floor is not None and mild:
             return Outcome(bool(np.isfinite(x).all()), 1, 0.0)
         # Corrections bring each row's own balance to round-off, and measure the error.
-        correction, previous = np.zeros(len(x)), np.full(len(gauge.parts), np.inf)
-        for count in range(_CORRECTIONS):
-            product(x, correction)
-            estimate(rest - correction, correction)
+        correction, previous = rest - matrix @ x, np.full(len(gauge.parts), np.inf)
+        product, scales = jacobian.function.careful_product, gauge.measure(x)
+        if mild:
+            estimate(correction, correction)
+            combine(x, (1, x), (1, correction))
+            errors = gauge.sizes(correction)
+            if (errors <= max(goal.tolerance, PLAIN) * scales.span).all():
+                return Outcome(True, 1, goal.error(errors, scales))
+        for _ in range(_CORRECTIONS):
+            estimate(rest - product(x, correction), correction)
             combine(x, (1, x), (1, correction))
             errors, scales = gauge.sizes(correction), gauge.measure(x)
-            reached = errors <= (goal.allowed(scales) if count else scales.allowed(_FIRST))
+            reached = errors <= goal.allowed(scales)
             if (reached | ~(errors < _SHRINK * previous)).all():
                 break
             previous = errors
@@ -69,7 +66,7 @@ def by_lu(jacobian: Jacobian) -> Method:
     return jacobian.verified(Method("direct (sparse LU)", solve, estimate), matrix)
 
 
-def by_callable(jacobian: Jacobian, function: Callable[..., Any]) -> Method:
+def by_callable(jacobian: Jacobian, function: UsersSolver) -> Method:
     state, matrix = jacobian.state, jacobian.square(jacobian.function.matrix())
     estimate = _estimator(jacobian, with_levels(matrix, jacobian.levels, users_solver(function)))
     units = column_units(matrix, state.unknowns)

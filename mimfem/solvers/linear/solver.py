@@ -1,8 +1,7 @@
 """Solving with a Jacobian: choosing a method, and falling back when one stalls."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from math import log2
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from ...kernels.memory import memory_limit, shortfall
 from ...lowering.linearise import Function
 from ...lowering.state import Segment
 from ...lowering.system import System
+from .direct import UsersSolver
 from .iterative import Iterative
 from .krylov import Goal, Outcome
 from .levels import Level
@@ -18,7 +18,7 @@ from .method import USABLE, Jacobian, Method
 from .null_space import free_levels, level_of  # noqa: F401
 from .refinement import by_callable, by_lu
 
-Choice = str | Callable[..., Any]
+Choice = str | UsersSolver
 
 # Matrix entries up to which LU is quicker than setting up an iteration.
 _SMALL = 150_000

@@ -50,6 +50,7 @@ class Newton:
 
     def __init__(self, function: Function, thrifty: bool = False) -> None:
         self._function, self._thrifty, self._gauge = function, thrifty, Gauge(function.state)
+        self._evaluate = function.carefully
         self._work = [np.zeros(function.state.size) for _ in range(4)]
 
     def solve(
@@ -80,7 +81,7 @@ class Newton:
         )
 
     def _iterate(self, x: np.ndarray, most: int, stale: bool, progress: Progress) -> bool:
-        function, gauge, solver = self._function, self._gauge, self._solver
+        function, gauge, solver = self._evaluate, self._gauge, self._solver
         residual, step, trial, guess = self._work
         history, tolerance = progress.history, self._tolerance
         function(x, residual)
@@ -135,7 +136,7 @@ class Newton:
     def _error_at_trial(self) -> np.ndarray:
         """The size of the next correction by the same Jacobian, for each unknown."""
         residual, _, trial, guess = self._work
-        if not np.isfinite(self._gauge.sizes(self._function(trial, residual))).all():
+        if not np.isfinite(self._gauge.sizes(self._evaluate(trial, residual))).all():
             return np.full(len(self._gauge.parts), np.inf)
         self._estimate(residual, guess)
         return self._gauge.sizes(guess)
@@ -204,10 +205,10 @@ class Newton:
         residual, _, trial, _ = self._work
         for n in np.flatnonzero(unknowns):
             trial[self._gauge.parts[n]] = 0
-        if np.isfinite(self._function(trial, residual)).all():
+        if np.isfinite(self._evaluate(trial, residual)).all():
             x[:] = trial
         else:
-            self._function(x, residual)
+            self._evaluate(x, residual)
 
     def _why_stuck(self, steps: np.ndarray, scales: Scales) -> str:
         if scales.lost > USABLE or (steps <= _ROUND_OFF * scales.size).all():
