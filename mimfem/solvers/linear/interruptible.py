@@ -1,8 +1,10 @@
 """SuperLU's factorisation, run so that Ctrl-C need not wait for it."""
 
+import ctypes
 import threading
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,21 @@ _QUICK = 50_000
 _GLANCE = 0.1
 
 
+@contextmanager
+def _thread_data_kept() -> Iterator[None]:
+    """SciPy lists SuperLU's memory in the thread's own dictionary. Python clears that for every
+    other thread at exit and after a fork; SciPy's destructor then leaves an error set, which turns
+    a good exit status into 120. One more reference keeps the dictionary from being destroyed."""
+    api = ctypes.pythonapi
+    data = ctypes.PYFUNCTYPE(ctypes.c_void_p)(("PyThreadState_GetDict", api))()
+    counter = ctypes.PYFUNCTYPE(None, ctypes.c_void_p)
+    counter(("Py_IncRef", api))(data)
+    try:
+        yield
+    finally:
+        counter(("Py_DecRef", api))(data)
+
+
 def sparse_lu(matrix: csc_array, options: dict[str, Any]) -> Callable[[np.ndarray, Any], Any]:
     """`solve(b, mode)` with the factors that `splu(matrix, **options)` makes."""
     from scipy.sparse.linalg import splu
@@ -23,6 +40,7 @@ def sparse_lu(matrix: csc_array, options: dict[str, Any]) -> Callable[[np.ndarra
     pending, result = [matrix], []
     done, released = threading.Event(), threading.Event()
 
+    @_thread_data_kept()
     def own_factors() -> None:
         try:
             result.append(splu(pending.pop(), **options))
