@@ -1,6 +1,12 @@
-"""SuperLU's factorisation, run so that Ctrl-C need not wait for it."""
+"""SuperLU's factorisation, run so that Ctrl-C need not wait for it.
 
+Nothing can stop one that has begun. When it is abandoned, it runs on in its thread, and its result
+is dropped.
+"""
+
+import atexit
 import ctypes
+import sys
 import threading
 import weakref
 from collections.abc import Callable, Iterator
@@ -31,6 +37,17 @@ def _thread_data_kept() -> Iterator[None]:
         counter(("Py_DecRef", api))(data)
 
 
+def _make_exit_safe(owner: threading.Thread) -> None:
+    """BLAS frees its buffers when the process ends, which crashes a factorisation that still runs.
+    GNU's C library lets that step be skipped once Python has finished; elsewhere, wait."""
+    if not owner.is_alive():
+        return
+    if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "on_exit"):
+        library.on_exit(library._exit, None)
+    else:
+        owner.join()
+
+
 def sparse_lu(matrix: csc_array, options: dict[str, Any]) -> Callable[[np.ndarray, Any], Any]:
     """`solve(b, mode)` with the factors that `splu(matrix, **options)` makes."""
     from scipy.sparse.linalg import splu
@@ -59,10 +76,12 @@ def sparse_lu(matrix: csc_array, options: dict[str, Any]) -> Callable[[np.ndarra
         owner.start()
         while not done.wait(_GLANCE):
             pass
-        if isinstance(result[0], Exception):
-            raise result[0]
     except BaseException:
         released.set()
+        atexit.register(_make_exit_safe, owner)
         raise
+    if isinstance(failure := result[0], Exception):
+        released.set()
+        raise failure
     weakref.finalize(solve, released.set).atexit = False
     return solve
