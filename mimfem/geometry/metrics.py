@@ -53,6 +53,7 @@ class Geometry:
         self._tangents: dict[Places, list[Vector]] = {}
         self._metrics: dict[tuple[str, bool], Metric] = {}
         self._directions: dict[tuple[str, int], tuple[Vector, Node]] = {}
+        self._measuring = block  # The block whose differences give areas and lengths.
         self._trusted = False
         self._broken: dict[Breaks, Geometry] = {}
         middle = centres(self.dim)
@@ -91,10 +92,10 @@ class Geometry:
         geometry = copy(self)
         vars(geometry).pop("volumes", None)
         geometry.block, geometry.inverse_jacobian, geometry._broken = block, inverse, {}
-        if block.scheme != "sbp":
-            # Areas by the new differences keep a constant vector free of divergence. Those of
-            # "sbp" are right near a break only on average, and would spoil the areas.
-            geometry._directions = {}
+        # Areas by the new differences keep a constant vector free of divergence. Those of "sbp"
+        # are right near a break only on average, and would spoil the areas.
+        if block.scheme != "sbp" and block.breaks.hard:
+            geometry._directions, geometry._measuring = {}, block
         return geometry
 
     def _distrusted(self, values: np.ndarray, places: Places) -> np.ndarray | None:
@@ -169,7 +170,7 @@ class Geometry:
     def direction(self, kind: str, axis: int) -> tuple[Vector, Node]:
         """The area vector of a `"face"` family or the chord of an `"edge"` one, and its length."""
         if (kind, axis) not in self._directions:
-            block, places = self.block, layout(kind, self.dim)[axis]
+            block, places = self._measuring, layout(kind, self.dim)[axis]
             low = block.tangents(places, None)
             if kind == "face":
                 vector = block.area_vector(axis)

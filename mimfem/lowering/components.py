@@ -21,12 +21,14 @@ from ..operators.hodge import Coefficient, hodge
 from ..operators.jumps import arithmetic_mean, harmonic_mean
 from ..operators.space import Space
 from .inputs import check_field
-from .materials.banks import Mean, averaged_product
+from .materials.banks import Mean, averaged_product, averaged_source
 from .materials.fluxes import LayeredFluxes
+from .materials.parts import has_derivative
 from .materials.stress import Stress
 from .placer import Placer
 from .pointwise import combine, contract, rows_of
 from .structure import (
+    Term,
     is_discrete,
     is_uniform,
     lives_on_edges,
@@ -57,8 +59,19 @@ class Components:
     def stored(self, e: Expr, kind: str, axis: int) -> Node:
         """The component that a face or edge field would store."""
         if kind == "face" and self.layers.applies(e):
-            return A.divide(self.layers.flux(e, axis), self._geometry.area(axis))
+            flux = A.divide(self.layers.flux(e, axis), self._geometry.area(axis))
+            return A.add(flux, self._leaning(e, axis))
+        if kind == "edge" and self._block.breaks and has_derivative(e):
+            return A.total(self._beside_curl(term, axis) for term in terms(e))
         return A.total(self._term(*term, kind, axis, False) for term in terms(e))
+
+    def _beside_curl(self, term: Term, axis: int) -> Node:
+        """A term along edges. A source on a break is the mean over the cells round the edge."""
+        e = multiplied(*term)
+        if not self._on.is_material(e):
+            return self._term(*term, "edge", axis, False)
+        home = layout("edge", self._dim)[axis]
+        return A.dot(self._geometry.unit("edge", axis), averaged_source(self._on, e, home))
 
     def integral(self, e: Expr, kind: str, axis: int) -> Node:
         """The flux through each face, or the line integral along each edge."""
@@ -80,6 +93,16 @@ class Components:
             self._stresses[id(e)] = e, Stress(e._operands[0])
         stress = self._stresses[id(e)][1]
         return stress if stress.viscous else None
+
+    def _leaning(self, e: Expr, axis: int) -> Node:
+        """For the pressures in a balance of forces with a viscosity that jumps."""
+        every, home = terms(e), layout("face", self._dim)[axis]
+        stress = next((s for _, a in every if isinstance(a, Div) and (s := self.stress(a))), None)
+        return A.total(
+            A.mul(self._factor(factors, home), stress.leaning(self._on, atom._operands[0], axis))
+            for factors, atom in every
+            if stress and isinstance(atom, Grad) and not any(f.shape for f in factors)
+        )
 
     def _plain_flux(self, factors: Factors, atom: Expr, axis: int) -> Node:
         return self._term(factors, atom, "face", axis, True)
@@ -122,6 +145,8 @@ class Components:
             return A.select(self._on.scalar(operands[0], home), *choices), whole
         if isinstance(atom, Div) and kind == "face" and (stress := self.stress(atom)):
             rest = ZERO if stress.rest is None else self.stored(stress.rest, kind, axis)
+            if stress.pressure is not None:
+                rest = A.add(rest, stress.leaning(self._on, stress.pressure, axis))
             return A.add(stress.component(self._on, axis), rest), False
         if isinstance(atom, Div):
             return part(tensor_divergence(operands[0]), kind, axis), whole

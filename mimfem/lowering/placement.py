@@ -14,13 +14,13 @@ from ..graph.derivative import differentiate
 from ..graph.node import Node, Slot, along, constant, data, view
 from ..graph.rewrite import substitute
 from ..language.calculus import Curl, Derivative, Div, Dt, Grad, Harmonic, Upwind
-from ..language.expression import AtTime, Dot, Expr, Product
+from ..language.expression import AtTime, Dot, Expr, Product, Sum
 from ..language.terminals import Constant, Coordinate, Field, Normal, Sampled, Time
 from ..operators import calculus
 from ..operators.jumps import arithmetic_mean, harmonic_mean
 from .components import Components
 from .inputs import Inputs
-from .materials.banks import averaged_product
+from .materials.banks import averaged_product, averaged_source
 from .materials.parts import has_derivative, with_factors_inside
 from .placer import Placer
 from .pointwise import Value, combine, rows_of
@@ -132,6 +132,17 @@ class Placement(Placer):
             factor = averaged_product(self, [known], places, mean)
             return [A.mul(factor, entry) for entry in self.at(other, places)]
         return self._pointwise(e, places)
+
+    @_place.register
+    def _(self, e: Sum, places: Places) -> Value:
+        if not (self.block.breaks and has_derivative(e) and places == ("n", "n")):
+            return self._pointwise(e, places)
+        # The equation of an edge field in 2D. Its sources count from both banks of a break.
+        values = (
+            averaged_source(self, term, places) if self.is_material(term) else self.at(term, places)
+            for term in e._operands
+        )
+        return combine(e, *values)
 
     @_place.register
     def _(self, e: Dot, places: Places) -> Value:

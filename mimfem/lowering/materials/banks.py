@@ -1,6 +1,7 @@
 """Values at a break as each of its two banks sees them."""
 
 from collections.abc import Callable
+from math import prod
 
 from ...geometry.block import Block
 from ...geometry.places import Places, centres, with_place
@@ -47,6 +48,14 @@ def averaged(block: Block, sample: Callable[[Places], Node], places: Places, mea
             beside = averaged(block, sample, with_place(places, i, "c"), mean)
             value = at_breaks(block, i, mean(block, beside, i), value)
     return value
+
+
+def averaged_source(on: Placer, e: Expr, places: Places) -> Value:
+    """A material's components, as the plain mean on breaks."""
+    return [
+        averaged(on.block, lambda p, n=n: on.at(e, p)[n], places, arithmetic_mean)  # type: ignore[misc]
+        for n in range(prod(e.shape))
+    ]
 
 
 def averaged_product(on: Placer, scalars: list[Expr], places: Places, mean: Mean) -> Node:
