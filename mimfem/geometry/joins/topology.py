@@ -1,0 +1,77 @@
+"""How the parts of a grid hang together. A part is a box of one block's cells."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from ..sides import Face
+
+
+@dataclass(frozen=True)
+class Link:
+    """A whole face of a part lies on the whole face `other`, node to node.
+
+    Axis `i` of this part is axis `axes[i]` of the other, and runs against it if `flips[i]`. The
+    axis across the join is flipped if both faces are at the same end. A periodic axis meets a
+    periodic one, with their seams in the same place.
+    """
+
+    other: Face
+    axes: tuple[int, ...]
+    flips: tuple[bool, ...]
+
+
+@dataclass(frozen=True)
+class Part:
+    """The cells `ranges[i][0]:ranges[i][1]` of a block. A periodic axis that is cut is no longer
+    periodic: its seam is a link."""
+
+    block: int
+    ranges: tuple[tuple[int, int], ...]
+    periodic: tuple[bool, ...]
+
+    @property
+    def cells(self) -> tuple[int, ...]:
+        return tuple(high - low for low, high in self.ranges)
+
+    def cut(self, nodes: np.ndarray) -> np.ndarray:
+        """Its share of its block's nodes."""
+        return nodes[(slice(None), *(slice(low, high + 1) for low, high in self.ranges))]
+
+
+def _groups(size: int, pairs: list[tuple[int, int]]) -> np.ndarray:
+    rows, columns = np.array(pairs, int).reshape(-1, 2).T
+    graph = coo_array((np.ones(len(pairs)), (rows, columns)), (size, size))
+    return connected_components(graph, directed=False)[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Topology:
+    """`parts` are in the order of their blocks. `links` holds each join from both its banks,
+    the cuts inside a block too."""
+
+    parts: tuple[Part, ...]
+    links: dict[Face, Link] = field(default_factory=dict)
+
+    @cached_property
+    def pieces(self) -> np.ndarray:
+        """For each part, the number of the connected piece of the grid that it lies in."""
+        return _groups(len(self.parts), [(f[0], link.other[0]) for f, link in self.links.items()])
+
+    @cached_property
+    def sheets(self) -> np.ndarray:
+        """For each part, axis and direction (forwards, backwards), a number. Axes that lie side by
+        side along joins have the same one, and must have the same stencils and weights."""
+        index = np.arange(2 * sum(len(part.ranges) for part in self.parts))
+        index = index.reshape(len(self.parts), -1, 2)
+        pairs = [
+            (index[part, i, way], index[link.other[0], link.axes[i], way ^ link.flips[i]])
+            for (part, across, _), link in self.links.items()
+            for i in range(index.shape[1])
+            for way in (0, 1)
+            if i != across
+        ]
+        return _groups(index.size, pairs).reshape(index.shape)
