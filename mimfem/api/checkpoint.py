@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import MeshFileError
 from ..io.archive import read_archive, write_archive
 from ..language.terminals import Field
-from ..solvers.time.march import Clock
+from ..solvers.time.clock import Clock
 from ..solvers.time.run import Run
 from .output import FilePath, named
 from .storage import intact, pack

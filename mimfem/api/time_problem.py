@@ -15,7 +15,6 @@ from ..language.terminals import Field
 from ..lowering.system import System
 from ..solvers.linear.solver import Choice, check_choice
 from ..solvers.time.balance import Balance
-from ..solvers.time.methods import warn_of_growth
 from ..solvers.time.run import Run
 from .checkpoint import restore_run, save_run
 from .integrals import integrate
@@ -66,12 +65,12 @@ class TimeProblem:
 
         lower = partial(System, self._statement, grid._geometry, grid._patches)
         self._run = Run(lower, shown, method, conserve, tolerance, solver, self._start)
-        warn_of_growth(self._run.engine.system)
         for u, value in (rates or {}).items():
             self.rate(u).assign(value.at(time) if isinstance(value, Expr) else value)
         # The fields may get their values later; then a run finds any fault that remains.
         with suppress(SolverError, BoundaryError, ExpressionError):
             self._run.take_fields()
+        self._run.foresee()
 
     @property
     def time(self) -> float:
@@ -104,6 +103,7 @@ class TimeProblem:
                 f"until={until!r} must be a finite time, no earlier than now, t = {self.time}."
             )
         self._run.take_fields()
+        self._run.aim(float(until))
         if step is not None and until > self.time:
             self._run.check_step(min(step, until - self.time, every or step))
         with self._under_way():
@@ -112,12 +112,12 @@ class TimeProblem:
 
     def steps(self, until: float, step: float | None = None) -> Iterator[float]:
         """Yield the time after each step. The loop may read and change fields and constants."""
-        span = self._begin(until, step, None)
+        self._begin(until, step, None)
 
         def each() -> Iterator[float]:
             with self._under_way():
                 while self.time < until:
-                    self._run.advance(float(until), step, span, once=True)
+                    self._run.advance(float(until), step, once=True)
                     self._sample()
                     yield self.time
 
@@ -145,7 +145,7 @@ class TimeProblem:
             yield (last := self.time)
             while self.time < until:
                 target = self._next_stop(float(until), every)
-                self._run.advance(target, step, span, every, once, report)
+                self._run.advance(target, step, every, once, report)
                 self._sample()
                 if self.time == target or self.time >= last + span / 100 * (1 - 1e-9):
                     yield (last := self.time)

@@ -10,6 +10,7 @@ from ..geometry.sides import Patch
 from ..geometry.validity import format_point
 from ..graph.node import Slot, window_of
 from ..graph.program import evaluate
+from ..language.calculus import Upwind
 from ..language.conditions import BC, Pin
 from ..language.expression import Expr, is_zero
 from ..language.functions import conj, dot
@@ -84,15 +85,15 @@ def warn_of_unused_data(
 def check_outflow(
     on: Placement,
     u: Field,
-    velocity: Expr,
+    flux: Upwind,
     gap: Patch,
     names: Mapping[str, Patch],
     state: Mapping[Slot, np.ndarray],
 ) -> None:
-    """`gap` is where `u`, which the velocity carries, has no condition."""
+    """`gap` is where `u`, which the flux carries, has no condition."""
     if not gap:
         return
-    speeds = evaluate([on.components.stored(velocity, "face", i) for i in range(on.dim)], state)
+    speeds = evaluate([on.components.upwinding.wave_speed(flux, i) for i in range(on.dim)], state)
     # A tangential flow has a normal part as large as the normal's error.
     noise = normal_error(on.block) * max(abs(speed).max() for speed in speeds)
     inflow = {}

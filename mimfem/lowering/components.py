@@ -50,7 +50,6 @@ class Components:
         self._geometry, self._block, self._dim = placement.geometry, placement.block, placement.dim
         self._folded: dict[tuple, tuple[object, list[Node]]] = {}
         self.upwinding = Upwinding(placement, lambda v, axis: self.integral(v, "face", axis))
-        self.sharpness = self.upwinding.sharpness
         self.layers = LayeredFluxes(placement, self._plain_flux, self._natural_flux)
         self._stresses: dict[int, tuple[Expr, Stress]] = {}
         # For a curl on edges, by id: unknown additions on the boundary.

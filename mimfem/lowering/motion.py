@@ -10,13 +10,26 @@ from ..graph.adjoint import embed
 from ..graph.derivative import differentiate, is_affine
 from ..graph.node import ONE, RATE, ZERO, Node, Slot, in_order, slots_of, view, window_of
 from ..graph.program import Outputs, buffer
-from ..graph.rewrite import cut_like, moved, substitute, transform
+from ..graph.rewrite import cut_like, moved, substitute, swap_bands, transform
+from ..schemes.band import Band
 from .rows import Layer, Rows
+from .state import Segment
 from .system import System
+
+# Rates that stand in one another's equations are solved for by cofactors, up to this many.
+_MOST_COUPLED = 3
+# The weights of a difference add up to 0, but for round-off of about this share of them.
+_CANCELS = 1e-10
+
+
+def _unless_difference(band: Band) -> Band | None:
+    sums, sizes = band.weights.sum(axis=1), abs(band.weights).sum(axis=1)
+    return None if (abs(sums) <= _CANCELS * sizes).all() else band
 
 
 class Motion:
-    """`differential` marks the entries `y` of the state, and `algebraic` lists the entries `z`."""
+    """`differential` marks the entries `y` of the state, and `algebraic` lists the entries `z`.
+    `segments` are those with a rate."""
 
     def __init__(self, system: System) -> None:
         self.system, self.state, self._time = system, system.state, system.inputs.time_slot
@@ -32,11 +45,33 @@ class Motion:
             window_of(row.target, self.differential)[...] = timed
             window_of(row.target, fixed)[...] = ~timed
         self.algebraic = np.flatnonzero(fixed)
+        self.segments = [s for s in self.state.segments if s.of(self.differential).any()]
+        # Holds a state that `model_rates` read without being differentiated by it.
+        self.frozen = Slot(self.state.size)
         self.constraints: Outputs = [
             (row.target, row.merged(lambda layer: ZERO if layer.timed else layer.value))
             for row in system.rows
             if not all(layer.timed for layer in row.layers)
         ]
+
+    @cached_property
+    def algebraic_parts(self) -> dict[Segment, slice]:
+        """The part of `algebraic` that lies in each segment that has any."""
+        segments = self.state.segments
+        ends = np.searchsorted(self.algebraic, [s.offset for s in segments] + [self.state.size])
+        parts = zip(segments, ends, ends[1:], strict=False)
+        return {segment: slice(low, high) for segment, low, high in parts if high > low}
+
+    def reads_algebraic(self, view: Node) -> bool:
+        return not window_of(view, self.differential).all()
+
+    @cached_property
+    def stores_algebraic(self) -> bool:
+        """Whether a `dt(…)` holds an unknown whose own equation has none, as `dt(div(U))` may."""
+        values = [layer.value for row in self._timed for layer in row.layers]
+        rates = [n for n in in_order(values, lambda n: RATE in n.slots) if n.op == "rate"]
+        views = [n for n in in_order(rates, lambda n: self.state.slot in n.slots) if n.op == "view"]
+        return any(self.state.segment_at(view.attr.offset) not in self.segments for view in views)
 
     def _in_time(self, nodes: list[Node], speed: dict[int, Node] | Slot) -> list[Node]:
         """Total time derivatives; the state changes by a slot, or by a node for each block."""
@@ -77,7 +112,7 @@ class Motion:
             groups = [g for g in groups if not g & group] + [
                 group.union(*(g for g in groups if g & group))
             ]
-        if max(map(len, groups)) > 3:
+        if max(map(len, groups)) > _MOST_COUPLED:
             return None
         result = []
         for members in map(sorted, groups):
@@ -92,6 +127,61 @@ class Motion:
             for n, dual in zip(members, A.cofactors(columns), strict=True):
                 result.append((self._timed[n].target, A.mul(scale, A.dot(dual, forces))))
         return result
+
+    @cached_property
+    def model_rates(self) -> Outputs:
+        """`f` with simpler transport, whose Jacobian bounds that of `f` at all states near by."""
+        assert self.rates is not None
+        slot, simpler = self.state.slot, self.system.placement.components.upwinding.models
+
+        def freeze(node: Node) -> Node:
+            return substitute([node], [slot], lambda leaf: moved(leaf, self.frozen))[0]
+
+        def visit(node: Node, args: list[Node]) -> Node | None:
+            return simpler[node](freeze) if node in simpler else None
+
+        values = [value for _, value in self.rates]
+        models = transform(values, [slot], visit) if simpler else values
+        return self.rates if models == values else self._like_rates(models)
+
+    def pointwise_rates(self) -> Outputs:
+        """`f` without the derivatives of unknowns."""
+        values = [value for _, value in self.model_rates]
+        return self._like_rates(swap_bands(values, self.state.slot, _unless_difference))
+
+    def pointwise_slopes(self) -> Outputs:
+        """The Jacobian of `f` at the `frozen` state, less the derivatives of the change that it
+        acts on. That change stands in the place of the state."""
+        slot, change = self.state.slot, Slot(self.state.size)
+        values = [value for _, value in self.model_rates]
+        slopes = differentiate(values, [slot], lambda leaf: moved(leaf, change), tame=True)
+        slopes = swap_bands(slopes, change, _unless_difference)
+        places = {slot: self.frozen, change: slot}
+        return self._like_rates(substitute(slopes, places, lambda v: moved(v, places[v.attr.slot])))
+
+    def _like_rates(self, values: list[Node]) -> Outputs:
+        assert self.rates is not None
+        return [(target, value) for (target, _), value in zip(self.rates, values, strict=True)]
+
+    def signals(self) -> list[Node]:
+        """The nodes through which the time enters `f` and `g`, free of the state, and without the
+        sums and steady factors around them. The time itself is left out."""
+        assert self.rates is not None
+        stack = [value for _, value in (*self.rates, *self.constraints)]
+        seen: set[Node] = set()
+        found = []
+        while stack:
+            node = stack.pop()
+            if node in seen or self._time not in node.slots:
+                continue
+            seen.add(node)
+            timed = [self._time in arg.slots for arg in node.args]
+            linear = node.op in ("add", "band", "view") or (node.op == "mul" and not all(timed))
+            if linear or self.state.slot in node.slots or (node.op == "select" and not timed[0]):
+                stack += node.args
+            else:
+                found.append(node)
+        return found
 
     def constraint_rates(self) -> list[Node]:
         """`dg/dt` with `z` held, for the constraints in which `z` does not appear."""

@@ -10,6 +10,7 @@ from ..geometry.places import centres
 from ..geometry.sides import Patch
 from ..graph.node import Node, Slot, parts
 from ..graph.program import Program
+from ..language.calculus import Upwind
 from ..language.conditions import BC
 from ..language.expression import Expr
 from ..language.terminals import Field
@@ -92,6 +93,7 @@ class System:
         self.placement = on = Placement(self.geometry, self.inputs)
         for u in self.state.fields:
             self.inputs.bind(u, self.state.nodes(u))
+        on.components.upwinding.residuals = self.residuals
         on.walls.given = self.closings.tangential
         on.walls.viscous = {
             id(v) for v in self.unknowns if v._kind == "face" and self.closings.is_viscous(v)
@@ -132,16 +134,14 @@ class System:
 
     def check_outflow(self, x: np.ndarray) -> None:
         """Refuse flow into the grid through a side that gives the carried scalar no value."""
-        for u, velocity in self._carried:
+        for u, flux in self._carried:
             gap = self.closings.open_patch(u)
-            checks.check_outflow(
-                self.placement, u, velocity, gap, self.patches, {self.state.slot: x}
-            )
+            checks.check_outflow(self.placement, u, flux, gap, self.patches, {self.state.slot: x})
 
     @cached_property
-    def _carried(self) -> list[tuple[Field, Expr]]:
+    def _carried(self) -> list[tuple[Field, Upwind]]:
         return [
-            (u, node._operands[0])
+            (u, node)
             for node in upwinds(self.residuals)
             for u in self.unknowns
             if u._kind == "cell" and id(u) in node._operands[1]._fields

@@ -26,7 +26,7 @@ from mimfem import (
     pi,
     sin,
 )
-from mimfem.solvers import linear
+from mimfem.solvers.linear import method as linear
 
 ORDERS = {"rk4": 4, "ssprk3": 3, "leapfrog": 2, "midpoint": 2, "euler": 1, "sdirk": 4}
 
@@ -82,7 +82,7 @@ def test_heat_with_data_that_change(method):
 
 def test_error_control_follows_the_tolerance_with_few_factorisations(monkeypatch):
     made, factorise = [], linear.factorise
-    monkeypatch.setattr(linear, "factorise", lambda *args: made.append(1) or factorise(*args))
+    monkeypatch.setattr(linear, "factorise", lambda *a, **k: made.append(1) or factorise(*a, **k))
     grid, errors = mf.box(64, order=8), []
     exact = sin(pi * grid.x[0]) * exp(-(pi**2) * grid.t)
     for tolerance in (1e-4, 1e-9):

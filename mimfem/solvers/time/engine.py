@@ -1,29 +1,35 @@
-"""One time-dependent system with its method: trial steps, and the limits on them."""
+"""One time-dependent system with its method, which takes trial steps."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from ...errors import SolverError
 from ...graph.node import Slot, slots_of
 from ...kernels.vectors import norm
 from ...lowering.motion import Motion
 from ...lowering.system import System
 from ..linear.solver import Choice
+from ..scales import Gauge
 from ..steady.solve import check_memory
 from .balance import BalanceTerms
 from .closure import Closure
 from .explicit import Leapfrog, RungeKutta
 from .implicit import Implicit
 from .methods import EXPLICIT, choose_method, is_limited
-from .stability import Spectrum
+from .spectrum import Spectrum
+from .stability import Stability
+
+# Vectors like the state that a run holds, at the least.
+_VECTORS = 12
 
 
 class Engine:
-    """`tally` holds what the latest trial step adds to each balance in `balances`."""
+    """`tally` holds what the latest trial step adds to each balance in `balances`. With `forced`
+    the equations hold the time, and with `varies` their Jacobian may change from step to step."""
 
     def __init__(self, system: System, method: str, conserving: bool, choice: Choice) -> None:
-        check_memory(system, 12)
+        check_memory(system, _VECTORS)
         self.system, self.state, self.motion = system, system.state, Motion(system)
         self.method = choose_method(self.motion, method, conserving)
         self.explicit = self.method in EXPLICIT
@@ -31,33 +37,35 @@ class Engine:
         self.forced = system.inputs.time_slot in slots_of(values)
         self.balances: list[BalanceTerms] = []
         self.tally: list[np.ndarray | float] = []
-        self._limits: tuple[float, float] | None = None
-        x = self.state.gather(np.zeros(self.state.size))
-        self.closure: Closure | None = None
-        try:
-            self.closure = Closure(self.motion, x)
-        except SolverError:
-            if self.explicit:
-                raise
+        self.closure, self.gauge = Closure(self.motion), Gauge(self.state)
         self.stepper: Implicit | Leapfrog | RungeKutta
         if not self.explicit:
             self.stepper = Implicit(self.motion, self.method, choice, self._observe)
-            return
-        assert self.closure is not None
-        if self.method == "leapfrog":
+        elif self.method == "leapfrog":
+            x = self.state.gather(np.zeros(self.state.size))
             self.stepper = Leapfrog(self.motion, self.closure, x, self._observe)
         else:
             self.stepper = RungeKutta(self.motion, self.closure, self.method, self._observe)
-        inputs = self.closure.motion.jacobian_inputs
-        self.varies = (
-            bool(inputs & {self.state.slot, system.inputs.time_slot}) or not self.closure.constant
-        )
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        return Spectrum(self.motion, self.closure)
+
+    @cached_property
+    def stability(self) -> Stability:
+        assert not isinstance(self.stepper, Implicit)
+        return Stability(self.spectrum, self.stepper, self.method, is_limited(self.system))
+
+    @cached_property
+    def varies(self) -> bool:
+        return self.motion.rates is None or self.spectrum.varies
 
     @property
     def batch(self) -> int:
         """How many steps may be taken at once."""
-        alone = self.balances or (self.closure and self.closure.drifts)
-        return 1 if alone else self.stepper.batch
+        if self.stepper.batch == 1 or self.balances or self.closure.drifts or self.varies:
+            return 1
+        return self.stepper.batch
 
     def _observe(self, weight: float, x: np.ndarray, offsets: set[int] | None = None) -> None:
         for n, terms in enumerate(self.balances):
@@ -67,17 +75,14 @@ class Engine:
     def refresh(self, changed: set[Slot]) -> None:
         """Known fields or constants have changed."""
         self.stepper.refresh(changed)
-        if self.closure:
-            self.closure.refresh()
-            if self.explicit:
-                self.closure.motion.refresh()
-                if changed & (self.closure.motion.jacobian_inputs | self.closure.jacobian_inputs):
-                    self._limits = None
+        self.closure.refresh(changed)
+        if self.explicit:
+            self.stability.refresh(changed)
 
     def settle(self, time: float, x: np.ndarray) -> None:
         """Make a state that the user has given obey the constraints."""
         self.system.inputs.clock[0] = time
-        if self.closure:
+        if self.closure.can_close(x):
             self.system.check_finite(self.closure.defect(x))
             self.closure.project(time, x)
             self.closure(time, x, force=True)
@@ -92,34 +97,7 @@ class Engine:
         if fresh:
             self.tally = [0.0] * len(self.balances)
         try:
-            with np.errstate(all="ignore"):
-                self.stepper.advance(x, out, times, h)
+            self.stepper.advance(x, out, times, h)
         except FloatingPointError:
             return False
         return bool(np.isfinite(norm(out)))
-
-    def limits(self, time: float, x: np.ndarray) -> tuple[float, float]:
-        """For an explicit method: the longest stable step, and a safe one."""
-        assert self.closure is not None and not isinstance(self.stepper, Implicit)
-        if self._limits is None or self.varies:
-            self.system.inputs.clock[0] = time
-            sharpness = self.system.placement.components.sharpness.array
-            assert sharpness is not None
-            # A limiter's slopes change from step to step; donor-cell transport bounds them.
-            sharpness[0] = 0
-            self.closure.motion.refresh()
-            try:
-                spectrum = Spectrum(self.motion, self.closure, x)
-            finally:
-                sharpness[0] = 1
-                self.closure.motion.refresh()
-            value = spectrum.dominant()
-            if not 0 < abs(value) < np.inf:
-                self._limits = np.inf, np.inf
-            else:
-                safe = 0.8 * min(map(self.stepper.reach, (1j, -0.55 + 0.83j, -1))) / abs(value)
-                if is_limited(self.system):
-                    safe = min(safe, 0.9 / spectrum.zigzag_gain())
-                # Rounded, so that the step does not depend on how sums were shared by threads.
-                self._limits = self.stepper.reach(value) / abs(value), float(f"{safe:.2e}")
-        return self._limits

@@ -1,18 +1,18 @@
 """Explicit methods. Each takes the state from `x` to `out` and leaves `x` as it was."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from math import factorial
 from typing import Protocol
 
 import numpy as np
 
-from ...errors import SolverError
 from ...graph import algebra as A
-from ...graph.node import Node, Slot, in_order, view
+from ...graph.node import Node, Slot, view
 from ...graph.program import Frozen, Program
-from ...kernels.vectors import combine, norm
+from ...kernels.vectors import combine
 from ...lowering.motion import Motion
 from .closure import Closure
-from .stability import Spectrum, runge_kutta_reach
+from .partition import Partition
 
 
 class Observer(Protocol):
@@ -26,6 +26,8 @@ _TABLES: dict[str, tuple[list[list[float]], list[float]]] = {
     "rk4": ([[], [1 / 2], [0, 1 / 2], [0, 0, 1]], [1 / 6, 1 / 3, 1 / 3, 1 / 6]),
     "ssprk3": ([[], [1.0], [1 / 4, 1 / 4]], [1 / 6, 1 / 6, 2 / 3]),
 }
+# The edges of their stability regions lie between these distances from 0.
+_RADII = np.arange(1, 4, 0.001)
 
 
 class RungeKutta:
@@ -36,7 +38,12 @@ class RungeKutta:
         self._clock = motion.system.inputs.clock
         self._stages, self._weights = _TABLES[method]
         self._rates = [np.zeros(motion.state.size) for _ in self._weights]
-        self.reach: Callable[[complex], float] = runge_kutta_reach(len(self._weights))
+
+    def reach(self, direction: complex) -> float:
+        """How far the stability region reaches in the direction of an eigenvalue."""
+        z = _RADII * direction / abs(direction)
+        series = [1 / factorial(n) for n in range(len(self._weights), -1, -1)]
+        return float(_RADII[np.argmax(abs(np.polyval(series, z)) > 1)])
 
     def refresh(self, changed: set[Slot]) -> None:
         pass
@@ -54,9 +61,7 @@ class RungeKutta:
     def finish(self, x: np.ndarray, out: np.ndarray, time: float, h: float) -> None:
         """The end of the step, from the rates of its stages. Relaxation calls this again."""
         self._closure.tidy(self._sum(x, out, self._weights, h))
-        if self._closure.drifts:
-            self._closure.project(time, out)
-        self._closure(time, out)
+        self._closure.keep(time, out)
 
     def _sum(self, x: np.ndarray, out: np.ndarray, row: Sequence[float], h: float) -> np.ndarray:
         combine(
@@ -75,7 +80,7 @@ class Leapfrog:
         assert motion.rates is not None
         self._closure, self._observe, self._slot = closure, observe, motion.state.slot
         self._clock, time = motion.system.inputs.clock, motion.system.inputs.time_slot
-        kicked = _partition(motion, Spectrum(motion, closure, x))
+        self.partition = Partition(motion, closure, x)
         self._step = np.zeros(1)
         h = view(Slot(1, self._step), ())
         self._ahead = Frozen([value for _, value in motion.rates], [self._slot, time])
@@ -85,22 +90,15 @@ class Leapfrog:
         self._offsets: tuple[set[int], set[int]] = set(), set()
         for (target, _), rate in zip(motion.rates, self._ahead.roots, strict=True):
             segment = motion.state.segment_at(target.attr.offset)
-            kick = segment.offset in kicked
+            kick = segment in self.partition.kicked
             (kicks if kick else drifts).append((target, rate))
             self._offsets[kick].add(segment.offset)
-        for group in (kicks, drifts):
-            _check_in_place(group, self._slot)
         self._kick, self._kick_twice = (
             Program([(t, A.bump(t, A.mul(A.scale(0.5, h), rate), twice)) for t, rate in kicks])
             for twice in (False, True)
         )
         self._drift = Program([(t, A.accumulate(t, h, rate)) for t, rate in drifts])
-        fixed = np.zeros(motion.state.size)
-        fixed[motion.algebraic] = np.resize([1.0, 2.3, 0.7], len(motion.algebraic))
-        response = closure.motion.product(fixed, np.zeros(len(fixed)))
-        self._closed_between = any(
-            s.of(response).any() for s in motion.state.segments if s.offset not in kicked
-        )
+        self._closed_between = self.partition.drift_reads_algebraic
 
     def reach(self, direction: complex) -> float:
         return 2.0
@@ -125,45 +123,4 @@ class Leapfrog:
             (self._kick if n == len(times) - 1 else self._kick_twice).run(arrays)
         self._observe(h / 2, out, self._offsets[1])
         closure.tidy(out)
-        if closure.drifts:
-            closure.project(times[-1], out)
-        closure(times[-1], out)
-
-
-_NOT_SPLIT = (
-    '"leapfrog" needs two groups of unknowns whose rates depend only on the other group, as in a '
-    'wave with no damping and no absorbing side. Use method="rk4" or "midpoint".'
-)
-
-
-def _partition(motion: Motion, spectrum: Spectrum) -> set[int]:
-    """The offsets of the segments that are kicked: the colour of a vector or a rate, in a
-    colouring by two of the graph of which rates depend on which unknowns."""
-    segments = [s for s in motion.state.segments if s.of(motion.differential).any()]
-    noise, out = spectrum.noise(), np.zeros(motion.state.size)
-    links: dict[int, set[int]] = {segment.offset: set() for segment in segments}
-    for segment in segments:
-        v = np.zeros(len(noise))
-        segment.of(v)[:] = segment.of(noise)
-        spectrum.product(v, out)
-        for other in (other for other in segments if norm(other.of(out))):
-            links[segment.offset].add(other.offset)
-            links[other.offset].add(segment.offset)
-    colour: dict[int, bool] = {}
-    for start in sorted(segments, key=lambda s: (s.space.kind != "face", -s.offset)):
-        stack = [] if start.offset in colour else [(start.offset, True)]
-        while stack:
-            offset, kicked = stack.pop()
-            if offset not in colour:
-                stack += [(other, not kicked) for other in links[offset]]
-            if colour.setdefault(offset, kicked) != kicked:
-                raise SolverError(_NOT_SPLIT)
-    return {offset for offset, kicked in colour.items() if kicked}
-
-
-def _check_in_place(group: list[tuple[Node, Node]], slot: Slot) -> None:
-    """A rate that reads its own group may have a zero slope at the first state, yet not later."""
-    written = {target.attr.offset for target, _ in group}
-    read = in_order([value for _, value in group], lambda node: slot in node.slots)
-    if any(node.op == "view" and node.attr.offset in written for node in read):
-        raise SolverError(_NOT_SPLIT)
+        closure.keep(times[-1], out)

@@ -1,40 +1,28 @@
-"""Marching in time: where steps fall, and which trial steps become the state."""
+"""Marching in time: which trial steps become the state."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from math import ceil, floor, log2
+from functools import cached_property
+from math import ceil
 
 import numpy as np
 
 from ...errors import ExpressionError, SolverError
-from ...kernels.vectors import combine, norm
+from ...graph.node import Slot
+from .clock import Clock, Stride
+from .control import ErrorControl, Experience
 from .engine import Engine
 from .explicit import RungeKutta
-from .implicit import ORDERS, Implicit
+from .pacing import Pacer
 from .relaxation import relax
+from .stability import MARGIN
+from .watch import Record, Watch
 
-# Steps between two looks at the stability limit of a problem whose Jacobian changes.
-_REVIEW = 20
 # How often a given step may be halved for Newton's method to converge.
 _HALVINGS = 14
-# The part of a step by which a time may be off and still count as reached.
-_SLACK = 1e-8
-
-
-@dataclass(frozen=True)
-class Clock:
-    """Times are `origin + count * step`, never a running sum, so that a run cut into pieces
-    meets the same ones. `chosen` is the step that the run picked itself, `age` steps ago."""
-
-    time: float = 0.0
-    origin: float = 0.0
-    step: float = 0.0
-    count: int = 0
-    chosen: float = 0.0
-    age: int = 0
-
-    def restarted(self, time: float, step: float = 0.0) -> "Clock":
-        return replace(self, time=time, origin=time, step=step, count=0)
+# A step that is suspected of being unstable is tried for this many of the ripples' doubling times,
+# and for a number of steps in this range.
+_TRIED_DOUBLINGS, _TRIED_STEPS = 3, (4, 256)
 
 
 @dataclass(frozen=True)
@@ -54,43 +42,58 @@ class March:
         self,
         engine: Engine,
         clock: Clock,
+        record: Record,
         tolerance: float,
         drift: Callable[[np.ndarray, float], float] | None,
     ) -> None:
         self.engine, self._tolerance, self._drift = engine, tolerance, drift
         self.now = Moment(np.zeros(engine.state.size), np.zeros(engine.state.size), clock)
-        self._base, self._peak = 0.0, {segment.offset: 0.0 for segment in engine.state.segments}
-        self._target = np.nan
-        self._halves: list[np.ndarray] = []
+        self.watch, self.experience = Watch(engine, record), Experience()
 
-    def _commit(self, clock: Clock, share: float = 1.0) -> None:
+    @cached_property
+    def _pacer(self) -> Pacer:
+        return Pacer(self.engine)
+
+    def refresh(self, changed: set[Slot]) -> None:
+        """Known fields or constants have changed."""
+        self.engine.refresh(changed)
+        self.watch.renew()
+        if self.engine.explicit:
+            self._pacer.refresh()
+
+    def settle(self, state: Callable[[np.ndarray], np.ndarray]) -> None:
+        """Go on from the state that the function writes, once it obeys the constraints."""
+        now = self.now
+        self.engine.settle(now.clock.time, state(now.spare))
+        self.experience = Experience()
+        self.now = replace(now, x=now.spare, spare=now.x, clock=now.clock.but(estimate=()))
+
+    def _commit(self, clock: Clock, steps: int = 1, share: float = 1.0) -> None:
         now = self.now
         totals = [
             total + share * new for total, new in zip(now.totals, self.engine.tally, strict=True)
         ]
         self.now = Moment(now.spare, now.x, clock, totals)
+        self.watch.record.steps += steps
 
     def check_step(self, step: float) -> None:
         if self.engine.explicit:
-            limit, safe = self.engine.limits(self.now.clock.time, self.now.x)
-            if step > limit:
-                raise SolverError(
-                    f"The step {step:.3g} is above the stability limit of {self.engine.method!r} "
-                    f"for this problem, about {limit:.3g}. Use step={safe:.3g} or less, leave "
-                    "step=None, or take an implicit method."
-                )
+            self._pacer.check(self.now.clock, self.now.x, step)
 
-    def advance(
-        self, target: float, step: float | None, span: float, every: float | None, most: int
-    ) -> None:
-        """Take up to `most` steps towards the target. `span` is the length of the whole run."""
+    def advance(self, target: float, step: float | None, every: float | None, most: int) -> None:
+        """Take up to `most` steps towards the target."""
+        engine, now = self.engine, self.now
         try:
-            if step is None and not self.engine.explicit:
-                self._adapt(target, span)
-                return
-            if step is None:
-                step, most = self._stable_step(span, every, most)
-            self._fixed(target, step, most)
+            doubted = self._doubted(step, target) if step and engine.explicit else None
+            if step is not None:
+                self._given(target, step, min(most, self.watch.closely) if doubted else most)
+            elif engine.explicit:
+                self._paced(target, every, most)
+            else:
+                control = ErrorControl(engine, self._tolerance, self.experience)
+                self._commit(control.step(now.clock, now.x, now.spare, target))
+            if self.watch.is_due(bool(doubted), self.now.clock.time == now.clock.until):
+                self._look(doubted)
         except (SolverError, ExpressionError) as error:
             raise SolverError(
                 f"The run stopped at t = {self.now.clock.time:.9g}, and the fields hold the state "
@@ -98,52 +101,87 @@ class March:
                 getattr(error, "history", ()),
             ) from None
 
-    def _stable_step(self, span: float, every: float | None, most: int) -> tuple[float, int]:
-        engine, clock = self.engine, self.now.clock
-        if not engine.varies:
-            step = engine.limits(clock.time, self.now.x)[1]
-            step = step if np.isfinite(step) else span / 100
-        else:
-            if not clock.chosen or clock.age >= _REVIEW:
-                step = min(engine.limits(clock.time, self.now.x)[1], 2 * clock.chosen or np.inf)
-                # A flow that starts from rest sets no limit yet.
-                step = step if clock.chosen or step < span else span / 100
-                if engine.system.inputs.time_slot in engine.closure.motion.jacobian_inputs:  # type: ignore[union-attr]
-                    step = min(step, engine.limits(clock.time + _REVIEW * step, self.now.x)[1])
-                clock = replace(clock, chosen=step, age=0)
-                self.now = replace(self.now, clock=clock)
-            step, most = clock.chosen, min(most, _REVIEW - clock.age)
-        return (every / ceil(every / step) if every else step), most
+    def _doubted(self, step: float, target: float) -> float | None:
+        """A given step, if it is so near the estimated limit that it may be unstable. A constant
+        may have lowered that limit since the run began."""
+        clock, x = self.now.clock, self.now.x
+        if step <= MARGIN * self._pacer.limits(clock, x).now.stable:
+            return None
+        self.check_step(step := min(step, target - clock.time))
+        return step
 
-    def _fixed(self, target: float, step: float, most: int) -> None:
-        engine, now, clock = self.engine, self.now, self.now.clock
-        if step != clock.step:
-            clock = clock.restarted(clock.time, step)
-        slack = _SLACK + 4e-16 * abs(target) / step
-        whole = floor((target - clock.origin) / step + slack) - clock.count
-        count = max(1, min(whole, most))
-        times = [clock.origin + (clock.count + n) * step for n in range(count + 1)]
-        after = replace(clock, time=times[-1], count=clock.count + count, age=clock.age + count)
-        if whole < 1:
-            step, times[1], after = target - times[0], target, after.restarted(target)
-        elif abs(times[-1] - target) <= slack * step:
-            after = replace(after, time=target)
-        engine.tally = [0.0] * len(engine.balances)
-        if not self._in_parts(now.x, now.spare, times, step):
-            if count == 1:
-                raise SolverError(
-                    "The next step is not finite (NaN or overflow). Check the data at that time, "
-                    "and try a shorter step or an implicit method; the solution itself may blow up"
-                )
-            for _ in range(count):
-                self._fixed(target, step, 1)
+    def _look(self, doubted: float | None) -> None:
+        x, spare, time = self.now.x, self.now.spare, self.now.clock.time
+        # A flow may turn inwards for a while.
+        self.engine.system.inputs.clock[0] = time
+        self.engine.system.check_outflow(x)
+        doubling = self.watch.doubling(time, x, spare)
+        if doubling is None:
             return
-        gamma = 1.0
+        if doubted and self._is_unstable(doubted, doubling):
+            safe = self._pacer.limits(self.now.clock, x).now.safe
+            raise self.engine.stability.refusal(doubted, ", if only just", safe)
+        self.watch.inquire(time, x, doubling)
+
+    def _is_unstable(self, step: float, doubling: float) -> bool:
+        """Whether ripples go on growing with this step, but not with half of it."""
+        now, sizes = self.now, []
+        count = int(np.clip(ceil(_TRIED_DOUBLINGS * doubling), *_TRIED_STEPS))
+        for parts in (1, 2):
+            x, out, length = now.x.copy(), np.zeros(len(now.x)), step / parts
+            for time in now.clock.time + length * np.arange(count * parts):
+                self.engine.attempt(x, out, [time, time + length], length)
+                x, out = out, x
+            sizes.append(self.watch.ripples(x, out))
+        others = np.maximum(sizes[1], self.watch.ripples(now.x, now.spare))
+        return bool(np.isfinite(others).all() and not (sizes[0] <= 2 * others).all())
+
+    def _given(self, target: float, step: float, most: int) -> None:
+        engine, now = self.engine, self.now
+        stride = now.clock.stride(target, step, most)
+        count = len(stride.times) - 1
+        engine.tally = [0.0] * len(engine.balances)
+        if self._in_parts(now.x, now.spare, stride.times, stride.length):
+            after = stride.after
+            if engine.explicit and engine.varies:
+                after = self._pacer.checked(now.clock, stride, now.spare)
+            self._finish(stride, after, target)
+        elif count > 1:
+            for _ in range(count):
+                self._given(target, step, 1)
+        else:
+            raise SolverError(
+                "The next step is not finite (NaN or overflow). Check the data at that time, "
+                "and try a shorter step or an implicit method; the solution itself may blow up"
+            )
+
+    def _paced(self, target: float, every: float | None, most: int) -> None:
+        """Explicit steps of the run's own choosing. One that fails is taken again, shorter."""
+        pacer, now = self._pacer, self.now
+        clock = pacer.planned(now.clock, now.x)
+        while True:
+            clock, stride = pacer.stride(clock, now.x, target, every, most)
+            verdict, failure = None, None
+            try:
+                if self.engine.attempt(now.x, now.spare, stride.times, stride.length):
+                    verdict = pacer.judged(clock, stride, now.spare)
+            except SolverError as error:
+                failure = error
+            if verdict and verdict[0]:
+                return self._finish(stride, verdict[1], target)
+            if len(stride.times) > 2:
+                most = 1
+            else:
+                clock = verdict[1] if verdict else pacer.shortened(clock, stride)
+                pacer.check_progress(clock, failure)
+
+    def _finish(self, stride: Stride, after: Clock, target: float) -> None:
+        times, length, gamma = stride.times, stride.length, 1.0
         if self._drift:
-            gamma = relax(lambda gamma: self._relaxed(gamma, times, step))
+            gamma = relax(lambda gamma: self._relaxed(gamma, times, length))
             if after.time != target and gamma != 1:
-                after = after.restarted(min(times[0] + gamma * step, target), step)
-        self._commit(after, gamma)
+                after = after.restarted(min(times[0] + gamma * length, target), length)
+        self._commit(after, len(times) - 1, gamma)
 
     def _in_parts(
         self, x: np.ndarray, out: np.ndarray, times: list[float], step: float, depth: int = 0
@@ -164,69 +202,3 @@ class March:
         assert isinstance(stepper, RungeKutta) and self._drift
         stepper.finish(now.x, now.spare, times[1], gamma * step)
         return self._drift(now.spare, times[1])
-
-    def _adapt(self, target: float, span: float) -> None:
-        """One step with error control. Lengths are halvings of the way to the target, so that
-        few factorisations are needed and the last step ends on it."""
-        clock = self.now.clock
-        left, order = target - clock.time, min(ORDERS[self.engine.method], 3) + 1
-        if target != self._target:
-            self._base, self._target = left, target
-        longest = span / 32 if self.engine.forced else span
-        wanted = min(clock.chosen or span / 1000, longest, left * (1 + _SLACK))
-        step = self._base / 2 ** max(0, ceil(log2(self._base / wanted) - _SLACK))
-        while abs(left / step - round(left / step)) > 1e-3 and step > 1e-9 * left:
-            step /= 2
-        shortest = max(1e-13 * span, 1e-14 * abs(clock.time))
-        while True:
-            end = target if left < 1.5 * step else clock.time + step
-            try:
-                error = self._trial(clock.time, end, step)
-            except SolverError:
-                if step < 1e4 * shortest:
-                    raise
-                error = np.inf
-            if error <= 1:
-                break
-            if step < shortest:
-                raise SolverError(
-                    f"The step has fallen to {step:.2g} without meeting the tolerance or staying "
-                    "finite. The solution may blow up here; if not, give a step or a "
-                    "larger tolerance"
-                )
-            step /= 2 if error < 2**order / 2 else 4
-        growth = min(4.0, 0.8 / max(error, 1e-12) ** (1 / order))
-        chosen = max(step * max(growth, 1), clock.chosen if growth == 4 else 0)
-        self._commit(replace(clock.restarted(end), chosen=chosen))
-
-    def _trial(self, time: float, end: float, step: float) -> float:
-        """Step into the spare state, and give the error over what is allowed."""
-        engine, (x, out) = self.engine, (self.now.x, self.now.spare)
-        assert isinstance(engine.stepper, Implicit)
-        finite, error = engine.attempt(x, out, [time, end], step), engine.stepper.error
-        if finite and engine.method != "sdirk":
-            # These have no companion: compare with two half steps, and keep those.
-            self._halves = self._halves or [np.zeros(len(x))]
-            combine(error, (1, out))
-            finite = engine.attempt(x, self._halves[0], [time, time + step / 2], step / 2)
-            finite = finite and engine.attempt(
-                self._halves[0], out, [time + step / 2, end], step / 2, False
-            )
-            combine(error, (1, error), (-1, out))
-        if not finite:
-            return np.inf
-        if engine.forced:
-            np.hypot(error, engine.stepper.jolt(out, time, end), out=error)
-        error *= engine.motion.differential
-        sizes = {
-            s.offset: max(norm(s.of(x)), norm(s.of(out)), 1e-4 * self._peak[s.offset])
-            for s in engine.state.segments
-        }
-        # A field that is only just starting from zero is judged beside the others.
-        floor_ = max(1e-4 * max(sizes.values()), 1e-300)
-        worst = max(norm(s.of(error)) / max(sizes[s.offset], floor_) for s in engine.state.segments)
-        if not norm(x) and step <= 1e-6 * self._base:
-            worst = 0.0
-        if worst <= self._tolerance:
-            self._peak = {key: max(self._peak[key], size) for key, size in sizes.items()}
-        return worst / self._tolerance

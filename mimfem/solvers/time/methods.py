@@ -1,6 +1,6 @@
 """Which method suits a time-dependent system."""
 
-from ...errors import SolverError, StabilityWarning, warn
+from ...errors import SolverError
 from ...language.calculus import Dt, Upwind
 from ...language.traversal import walk
 from ...lowering.motion import Motion
@@ -50,23 +50,3 @@ def choose_method(motion: Motion, method: str, conserving: bool) -> str:
             'here a dt(…) stands under a derivative or nonlinearly. Use "sdirk" or "midpoint".'
         )
     return method
-
-
-def warn_of_growth(system: System) -> None:
-    """Undamped waves grow under the Corbino–Castillo scheme on skewed grids and from order 6."""
-    block, table = system.block, _couplings(system)
-    timed = [i for i, residual in enumerate(system.residuals) if fields_under(residual, Dt)]
-    waves = any(
-        min(table[i][j], table[j][i]) >= 0 and table[i][j] + table[j][i] == 2
-        and max(table[i][i], table[j][j]) < 2
-        for i in timed for j in timed if j < i
-    )  # fmt: skip
-    if not waves or block.scheme == "sbp" or all(block.periodic):
-        return
-    if block.order >= 6 or not system.geometry.orthogonal:
-        why = f"at order {block.order}" if block.order >= 6 else "on a grid that is not orthogonal"
-        warn(
-            f"With the Corbino–Castillo scheme {why}, undamped waves can grow without bound. "
-            'Build the grid with scheme="sbp", which conserves their energy.',
-            StabilityWarning,
-        )

@@ -12,8 +12,14 @@ from ...lowering.inputs import check_field
 from ...lowering.system import System
 from ..linear.solver import Choice
 from .balance import Balance, BalanceTerms
+from .clock import Clock
+from .control import Experience
 from .engine import Engine
-from .march import Clock, March
+from .march import March
+from .watch import Record
+
+# An imaginary part of this share of a conserved value is round-off.
+_REAL = 1e-10
 
 
 class Run:
@@ -35,6 +41,7 @@ class Run:
         self.kept: float | None = None
         self._balances: list[tuple[Field, Balance]] = []
         self._starts: list[complex] = []
+        self._record = Record(time)
         self._build(Clock().restarted(time), [])
 
     def _build(self, clock: Clock, totals: list) -> None:
@@ -42,7 +49,9 @@ class Run:
         with quiet_blas(), np.errstate(all="ignore"):
             engine = Engine(system, self._method, conserving, self._choice)
         engine.balances = [BalanceTerms(system, u) for u, _ in self._balances]
-        march = March(engine, clock, self._tolerance, self._drift if conserving else None)
+        march = March(
+            engine, clock, self._record, self._tolerance, self._drift if conserving else None
+        )
         march.now = replace(march.now, totals=totals)
         self.engine, self._march, self._settled = engine, march, False
 
@@ -56,7 +65,7 @@ class Run:
             self._build(self.clock, self._march.now.totals)
         elif changed:
             self._settled = False
-            self.engine.refresh(changed)
+            self._march.refresh(changed)
 
     def take_fields(self) -> None:
         """Start from what the user has put in the fields and constants since the last step."""
@@ -67,10 +76,18 @@ class Run:
         for field in state.fields:
             check_field(field, self.engine.system.block)
         with quiet_blas(), np.errstate(all="ignore"):
-            self.engine.settle(now.clock.time, state.gather(now.spare))
-        self._march.now = replace(now, x=now.spare, spare=now.x)
+            self._march.settle(state.gather)
         self._settled, self.kept = True, None
         self._publish()
+
+    def foresee(self) -> None:
+        """Warn now if waves will grow."""
+        with quiet_blas():
+            self._march.watch.foresee(self.clock.time, self._march.now.x)
+
+    def aim(self, until: float) -> None:
+        """A run to that time begins, or goes on."""
+        self._march.now = replace(self._march.now, clock=self.clock.aimed(until))
 
     def resume(self, clock: Clock, kept: float | None) -> None:
         """Take the fields exactly as they are, as the state at the clock's time."""
@@ -78,6 +95,7 @@ class Run:
         now, self.engine.system.inputs.clock[0] = self._march.now, clock.time
         self.engine.state.gather(now.x)
         self._march.now = replace(now, clock=clock, totals=[0 * total for total in now.totals])
+        self._march.experience = Experience()
         self._starts = [terms.stored(now.x) for terms in self.engine.balances]
         self._settled, self.kept = True, kept
         self._publish()
@@ -104,19 +122,18 @@ class Run:
     def _measure(self) -> float:
         assert self._conserve
         value = self._conserve()
-        if abs(np.imag(value)) > 1e-10 * abs(value):
+        if abs(np.imag(value)) > _REAL * abs(value):
             raise SolverError(f"conserve= must give a real number, but gave {value}")
         return float(np.real(value))
 
     def check_step(self, step: float) -> None:
-        with quiet_blas():
+        with quiet_blas(), np.errstate(all="ignore"):
             self._march.check_step(step)
 
     def advance(
         self,
         target: float,
         step: float | None,
-        span: float,
         every: float | None = None,
         once: bool = False,
         report: Callable[[float], object] | None = None,
@@ -124,12 +141,13 @@ class Run:
         """Go to the target, or `once` take one step. Whatever happens, the fields end up with
         the last good state."""
         self.take_fields()
-        with quiet_blas():
+        with quiet_blas(), np.errstate(all="ignore"):
+            self._march.watch.begin(self._march.now.x, self._march.now.spare)
             if self._conserve and self.kept is None:
                 self.kept = self._measure()
             try:
                 while self.clock.time < target:
-                    self._march.advance(target, step, span, every, 1 if once else self.engine.batch)
+                    self._march.advance(target, step, every, 1 if once else self.engine.batch)
                     if report:
                         report(self.clock.time)
                     if once:
