@@ -7,7 +7,7 @@ from .functions import SLOPES, call, power
 from .node import ONE, ZERO, Node, Slot, in_order
 from .rewrite import rebuild
 
-_LINEAR = ("add", "band", "rate", "complex")
+_LINEAR = ("add", "band", "mix", "rate", "complex")
 
 
 def differentiate(
@@ -22,6 +22,7 @@ def differentiate(
     method start from a zero field.
     """
     change: dict[Node, Node] = {}
+    slots = frozenset(slots)
     for node in in_order(roots, lambda node: not node.slots.isdisjoint(slots)):
         op, args = node.op, node.args
         d = [change.get(arg, ZERO) for arg in args]

@@ -99,6 +99,9 @@ def make(op: str, args: tuple[Node, ...], attr: Any = None, shape: Shape | None 
         slots = slots if attr.slot.static else frozenset([attr.slot])
     elif op == "band":
         key = (id(attr[0]), attr[1], args[0].serial)
+    elif op == "mix":
+        key = (op, id(attr), *map(_serial_of, args))
+        slots = slots_of(args)
     else:
         key = (op, attr, *map(_serial_of, args))
     if (found := _known.get(key)) and (node := found()):
@@ -106,9 +109,9 @@ def make(op: str, args: tuple[Node, ...], attr: Any = None, shape: Shape | None 
     node = Node()
     joint: Shape = ()
     for arg in args:
-        if arg.slots is not slots and arg.slots:
-            slots = slots | arg.slots if slots else arg.slots
-        if arg.shape and arg.shape != joint:
+        if arg.slots is not slots and not arg.slots <= slots:
+            slots = arg.slots if slots <= arg.slots else slots | arg.slots
+        if shape is None and arg.shape and arg.shape != joint:
             joint = _broadcast(joint, arg.shape) if joint else arg.shape
     node.op, node.args, node.attr, node.serial = op, args, attr, next(_serials)
     node.shape = joint if shape is None else shape

@@ -12,12 +12,15 @@ import numpy as np
 from ..kernels import layout as L
 from ..kernels.references import checked
 from ..schemes.band import Band
+from .gathering import build_product
 from .instructions import Row, build_table, varying_axes
 from .node import Node, Shape, Slot, Uncopyable, data, in_order, parts, view, window_of
 from .rewrite import rebuild, transform
-from .schedule import Sweep
+from .schedule import Product, Sweep
 
 Outputs = Sequence[tuple[Node, Node]]
+# In the place of a sweep's varying axes, this marks the mixes of a stage.
+_MIXES = ()
 
 
 def buffer(shape: Shape) -> Node:
@@ -40,8 +43,10 @@ class Program(Uncopyable):
         self._numbers: dict[Node, int] = {}
         groups, held = _group(outputs)
         self._sweeps = [
-            Sweep(*build_table(written, nodes[::-1], held, self._locate, self._band_columns))
-            for _, (written, nodes) in sorted(groups.items(), reverse=True)
+            Product(*build_product(nodes, held, self._locate))
+            if axes == _MIXES
+            else Sweep(*build_table(written, nodes[::-1], held, self._locate, self._band_columns))
+            for (_, axes), (written, nodes) in sorted(groups.items(), reverse=True)
         ]
         self._arrays[L.CONSTANTS] = np.array([number.attr for number in self._numbers])
         self._changeable = [(slot, n) for slot, n in self._slots.items() if not slot.static]
@@ -102,9 +107,10 @@ def _group(outputs: Outputs) -> tuple[dict[tuple, tuple[list, list[Node]]], dict
         want([value], (0, varying_axes(target.shape)))
     held = {}
     for node in reversed(in_order([value for _, value in outputs], attrgetter("args"))):
-        key, axes = wanted[node], varying_axes(node.shape)
-        if key[1] != axes or node in shared:
-            key = max(stage + (other != axes) for stage, other in shared.get(node, [key])), axes
+        key, axes = wanted[node], _MIXES if node.op == "mix" else varying_axes(node.shape)
+        if key[1] != axes or axes == _MIXES or node in shared:
+            users = shared.get(node, [key])
+            key = max(stage + (other != axes or axes == _MIXES) for stage, other in users), axes
             held[node] = buffer(node.shape)
             groups[key][0].append((held[node], node))
         groups[key][1].append(node)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from ..schemes.band import Band
 from . import algebra
 from .functions import call, power
+from .mixing import mix
 from .node import ZERO, Node, Region, Slot, in_order, make, pair
 
 _BUILDERS: dict[str, Callable[..., Node]] = {
@@ -25,6 +26,8 @@ def rebuild(node: Node, args: Sequence[Node]) -> Node:
         return node
     if node.op == "band":
         return algebra.apply(*node.attr, args[0], len(node.shape))  # type: ignore[call-arg]
+    if node.op == "mix":
+        return mix(node.attr, args)
     builder = _BUILDERS.get(node.op)
     return builder(*args) if builder else call(node.op, *args)
 
@@ -36,6 +39,7 @@ def transform(
 ) -> list[Node]:
     """Rebuild what depends on the slots. `visit(node, new_operands)` may give a replacement."""
     new: dict[Node, Node] = {}
+    slots = frozenset(slots)
     for node in in_order(roots, lambda node: not node.slots.isdisjoint(slots)):
         args = [new.get(arg, arg) for arg in node.args]
         new[node] = visit(node, args) or rebuild(node, args)
@@ -83,6 +87,10 @@ def window(root: Node, axis: int, lo: int, hi: int) -> Node:
             corner, shape = list(node.attr.corner), list(node.shape)
             corner[axis], shape[axis] = corner[axis] + a, b - a
             done[key] = make("view", (), node.attr._replace(corner=tuple(corner)), tuple(shape))
+            continue
+        if node.op == "mix":
+            mixer, used = node.attr.part(axis, a, b)
+            done[key] = mix(mixer, [node.args[n] for n in used])
             continue
         band = None
         if node.op == "band" and node.attr[1] == axis:

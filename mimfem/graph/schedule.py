@@ -113,3 +113,16 @@ class Sweep:
             free += dying[n]
         table[:, L.OFFSET] = offsets
         return end
+
+
+class Product:
+    """The mixes of one stage, ready to run."""
+
+    def __init__(self, sums: np.ndarray, terms: np.ndarray) -> None:
+        from ..kernels.sweep import product
+
+        self._kernel, self._sums, self._terms = product, sums, terms
+
+    def run(self, arrays: list[np.ndarray]) -> None:
+        held = (self._sums, self._terms, *arrays[L.CONSTANTS :])
+        self._kernel(items_of(held), 0, len(self._sums) - 1)

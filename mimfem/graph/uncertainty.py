@@ -9,6 +9,7 @@ from ..schemes.band import Band
 from .algebra import add, apply, minimum, mul, scale, select, total
 from .derivative import partial_derivative
 from .functions import call
+from .mixing import mix
 from .node import ZERO, Node, in_order
 
 # The relative round-off of a term: a few dozen operations' worth.
@@ -52,6 +53,8 @@ def uncertainty(
         elif op == "band":
             band, axis = node.attr
             result = apply(unsigned(band), axis, bound(args[0]), len(node.shape))
+        elif op == "mix":
+            result = mix(node.attr.unsigned, [bound(arg) for arg in args])
         elif op == "select":
             result = select(args[0], bound(args[1]), bound(args[2]))
         elif op == "less":

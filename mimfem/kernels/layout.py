@@ -31,5 +31,10 @@ COLUMNS = 26
 (LOW0, HIGH0, LOW1, HIGH1, DONE, NEED, ORIGIN, READ) = range(8)
 STATE_COLUMNS = 8
 
+# A sparse product has a table of sums and one of terms. Both start with the SLOT and OFFSET of one
+# double. A sum's terms end where the next one's begin, and a WEIGHT has the bits of a double.
+FIRST_TERM = WEIGHT = 2
+SUM_COLUMNS = TERM_COLUMNS = 3
+
 # The most entries in one row of a band.
 MOST_TAPS = 64

@@ -268,3 +268,18 @@ def sweep(
                 n += 1
             i = end
         j += tile
+
+
+@kernel
+def product(arrays: int, lo: int, hi: int) -> None:
+    """Sums `lo:hi` of a sparse product, whose tables are the first two arrays."""
+    row, terms = _data(arrays, 0) + lo * 8 * L.SUM_COLUMNS, _data(arrays, 1)
+    while lo < hi:
+        following = row + 8 * L.SUM_COLUMNS
+        s, term = 0.0, terms + _get(row, L.FIRST_TERM) * 8 * L.TERM_COLUMNS
+        while term < terms + _get(following, L.FIRST_TERM) * 8 * L.TERM_COLUMNS:
+            value = real_at(_data(arrays, _get(term, L.SLOT)) + _get(term, L.OFFSET))
+            s += real_at(term + 8 * L.WEIGHT) * value
+            term += 8 * L.TERM_COLUMNS
+        set_real(_data(arrays, _get(row, L.SLOT)) + _get(row, L.OFFSET), s)
+        row, lo = following, lo + 1

@@ -87,4 +87,4 @@ class Shifts:
 
 
 def _of(segment: Segment, leaf: Node) -> bool:
-    return leaf.attr.offset == segment.offset
+    return 0 <= leaf.attr.offset - segment.offset < segment.space.size
