@@ -1,0 +1,203 @@
+"""What holds for a scalar on a join: one value, and one flux.
+
+Each bank keeps its own boundary points, and the two equations close them as conditions would. So
+no stencil crosses a join, and the grid lines or a coefficient may break there at no cost.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..errors import BoundaryError
+from ..geometry.places import Places, centres, faces
+from ..geometry.sides import Side
+from ..graph import algebra as A
+from ..graph.node import ZERO, Node
+from ..graph.program import evaluate
+from ..language.calculus import Div, Grad, Upwind
+from ..language.conditions import InterfaceBC
+from ..language.expression import Expr, Number, Sum, among
+from ..language.terminals import Field
+from ..language.traversal import walk
+from ..operators.calculus import scalar_line
+from .layers import Layer
+from .materials.parts import multiples
+from .materials.pieces import switches_in
+from .placement import Placement
+from .regions import in_region
+from .structure import derivative_orders, fields_under, is_discrete, is_uniform, multiplied, terms
+
+
+def _flux(residual: Expr, leads: Callable[[Expr], bool]) -> Expr | None:
+    """All that stands under a divergence, if some of it `leads`. A factor outside that varies in
+    space is no part of what is conserved."""
+    found = [
+        ((*outer, *inner), atom._operands[0])
+        for outer, term in terms(residual)
+        for inner, atom in multiples(term)
+        if isinstance(atom, Div) and (is_discrete(atom) or switches_in(atom))
+    ]
+    leading = [factors for factors, flux in found if leads(flux)]
+    if not leading or residual.shape:
+        return None
+    outside = [f for f in leading[0] if not is_uniform(f)]
+    parts = []
+    for factors, flux in found:
+        undone = [f**-1 for f in outside if not among(f, factors)]
+        parts.append(multiplied((*(f for f in factors if not among(f, outside)), *undone), flux))
+    return Sum(*parts)
+
+
+class ScalarJoins:
+    """`flux` is the vector whose normal part is continuous, or None if no equation needs one.
+
+    `driven` are the face fields that the scalar's gradient drives. `sign(flux)` is negative if
+    the flux runs down that gradient, as heat does.
+    """
+
+    def __init__(
+        self,
+        u: Field,
+        own: Expr,
+        residuals: Sequence[Expr],
+        driven: Sequence[Field],
+        interfaces: Sequence[InterfaceBC],
+        sign: Callable[[Expr], float],
+    ) -> None:
+        self._u, self._interfaces, self.flux = u, interfaces, None
+        self._upwinds = [n for n in walk(own) if isinstance(n, Upwind) and id(u) in n._fields]
+        orders = [derivative_orders(r).get(id(u), {0}) for r in residuals]
+        self._differenced = max(map(max, orders)) > 0
+        diffusing = (_flux(r, lambda f: id(u) in fields_under(f, Grad)) for r in (own, *residuals))
+        if (flux := next((f for f in diffusing if f is not None), None)) is not None:
+            self.flux = -flux if interfaces and sign(flux) > 0 else flux
+        elif driven:
+            flux = _flux(own, lambda f: id(driven[0]) in f._fields)
+            self.flux = driven[0] if flux is None else _along(flux, driven[0])
+        elif max(map(max, orders)) > 1:
+            self.flux = -Grad(u)
+        if interfaces and self.flux is None:
+            raise BoundaryError(
+                f"{interfaces[0]} needs a flux of {u._label!r}, but no equation has one. It is for "
+                "a scalar that diffuses, or whose gradient drives a FaceField."
+            )
+        self._met: set[int] = set()
+
+    def layers(self, on: Placement, side: Side) -> list[Layer] | None:
+        """The rows of one bank; None if the two have nothing to do with each other."""
+        if not self._differenced:
+            return None
+        line, home = scalar_line(on.dim, side[0]), faces(on.dim, side[0])
+        value = on.block.on_side(on.scalar(self._u, line), line, side)
+        if self.flux is None:
+            return [Layer(A.sub(value, self._trace(on, side)))]
+        # The first bank balances the flux, and the second takes its value.
+        first = (on.part, *side) < on.domain.links[(on.part, *side)].other
+        if first:
+            plain = A.add(self._outflow(on, side), on.facing(side, home, self._outflow))
+        else:
+            plain = A.sub(value, on.facing(side, line, self._value))
+        layers = [Layer(plain)]
+        for condition in self._interfaces:
+            for here, there in (condition._between, condition._between[::-1]):
+                if (mask := _between(on, side, here, there)).any():
+                    self._met.add(id(condition))
+                    change = self._change(on, side, condition, first, here == condition._between[0])
+                    layers.append(Layer(A.add(plain, change), mask, condition))
+        return layers
+
+    def _value(self, on: Placement, side: Side) -> Node:
+        line = scalar_line(on.dim, side[0])
+        return on.block.on_side(on.scalar(self._u, line), line, side)
+
+    def _outflow(self, on: Placement, side: Side) -> Node:
+        assert self.flux is not None
+        return outward(on, side, on.components.stored(self.flux, "face", side[0]))
+
+    def _change(
+        self, on: Placement, side: Side, condition: InterfaceBC, first: bool, in_a: bool
+    ) -> Node:
+        """What an interface adds to a row. Its data and its flux are those of its first region."""
+
+        def in_first_region(on: Placement, side: Side) -> Node:
+            home = faces(on.dim, side[0])
+            with on.on_wall(side[0]):
+                resistance, jump, source = (
+                    on.block.on_side(on.scalar(e, home), home, side) for e in condition._data
+                )
+            return source if first else A.add(A.mul(resistance, self._outflow(on, side)), jump)
+
+        if in_a:
+            return A.scale(1 if first else -1, in_first_region(on, side))
+        return on.facing(side, faces(on.dim, side[0]), in_first_region)
+
+    def _trace(self, on: Placement, side: Side) -> Node:
+        """For a scalar that is only carried: its value from upstream, or the mean of both."""
+        home = faces(on.dim, side[0])
+
+        def extrapolated(on: Placement, side: Side) -> Node:
+            axis, line = on.block.axes[side[0]], scalar_line(on.dim, side[0])
+            if any(node.limited for node in self._upwinds):
+                band, source = axis.line.shift("c", "n", 0), centres(on.dim)
+            elif self._upwinds:
+                band, source = axis.upwind[1 - side[1]], line
+            else:
+                band, source = axis.move("c", "n"), centres(on.dim)
+            values = on.block.apply(band, side[0], on.scalar(self._u, source))
+            return on.block.on_side(values, faces(on.dim, side[0]), side)
+
+        def speed(on: Placement, side: Side) -> Node:
+            return outward(on, side, on.components.upwinding.wave_speed(self._upwinds[0], side[0]))
+
+        own, other = extrapolated(on, side), on.facing(side, home, extrapolated)
+        mean = A.scale(0.5, A.add(own, other))
+        if not self._upwinds:
+            return mean
+        leaving = A.sub(speed(on, side), on.facing(side, home, speed))
+        return A.select(A.less(ZERO, leaving), own, A.select(leaving, other, mean))
+
+    def check_all_met(self) -> None:
+        for condition in (c for c in self._interfaces if id(c) not in self._met):
+            a, b = condition._between
+            raise BoundaryError(
+                f"{condition} holds nowhere: no join lies between {a!r} and {b!r}. If they are "
+                "regions of one block of a file, read it with join=True."
+            )
+
+
+def _along(flux: Expr, v: Field) -> Expr:
+    """The flux with the sign that makes it run along the face field."""
+    factors = next((f for f, atom in terms(flux) if atom is v), ())
+    return -flux if np.prod([f.value.real for f in factors if isinstance(f, Number)]) < 0 else flux
+
+
+def outward(on: Placement, side: Side, normal_part: Node) -> Node:
+    """From a vector's component on a family of faces, that out of one side."""
+    home = faces(on.dim, side[0])
+    return A.scale(2 * side[1] - 1, on.block.on_side(normal_part, home, side))
+
+
+def _between(on: Placement, side: Side, here: str, there: str) -> np.ndarray:
+    """Marks the faces of a join that have one region on this bank and another on the other."""
+    face, home = (on.part, *side), faces(on.dim, side[0])
+
+    def inside(name: str) -> Callable[[Placement, Side], Node]:
+        def value(on: Placement, side: Side) -> Node:
+            places: Places = faces(on.dim, side[0])
+            return on.block.on_side(in_region(on, name, places), places, side)
+
+        return value
+
+    both = A.mul(inside(here)(on, side), on.facing(side, home, inside(there)))
+    values = both.attr if both.op == "const" else evaluate([both])[0]
+    return np.broadcast_to(values, on.domain.crossing.side_shape(face, home)) != 0
+
+
+def interface(placements: Sequence[Placement], a: str, b: str) -> dict:
+    """The faces of region `a` that are joined to region `b`."""
+    masks = {
+        (on.part, *side): _between(on, side, a, b).squeeze(side[0])
+        for on in placements
+        for side in on.joined
+    }
+    return {face: mask for face, mask in masks.items() if mask.any()}

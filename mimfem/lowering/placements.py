@@ -1,0 +1,31 @@
+"""An expression on every part of a grid."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..geometry.domain import Domain
+from .inputs import Inputs
+from .placement import Placement
+
+
+class Placements:
+    """A `Placement` for each part, each of which can ask the others across its joins.
+    `covariant` finds the `g` behind a stored face field exactly, where that is affordable."""
+
+    def __init__(
+        self,
+        domain: Domain,
+        inputs: Inputs,
+        covariant: Callable[[np.ndarray], np.ndarray] | None = None,
+    ) -> None:
+        self.domain, self.inputs = domain, inputs
+        self.parts = [Placement(domain, k, inputs, covariant) for k in range(len(domain.parts))]
+        for on in self.parts:
+            on.neighbours = self.parts if domain.links else []
+
+    def __iter__(self) -> Iterator[Placement]:
+        return iter(self.parts)
+
+    def __getitem__(self, part: int) -> Placement:
+        return self.parts[part]
