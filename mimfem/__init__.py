@@ -27,7 +27,7 @@ from .errors import (
     StabilityWarning,
 )
 from .language.calculus import curl, div, dt, grad, harmonic, laplacian, upwind
-from .language.conditions import BC, DirichletBC, NeumannBC, Pin, RobinBC
+from .language.conditions import BC, DirichletBC, InterfaceBC, NeumannBC, Pin, RobinBC
 from .language.functions import (
     Identity,
     acos,
@@ -83,6 +83,7 @@ __all__ = [
     "GridError",
     "GridWarning",
     "Identity",
+    "InterfaceBC",
     "MeshFileError",
     "MimfemError",
     "NeumannBC",

@@ -9,13 +9,16 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..errors import GridError
 from ..geometry.block import Block
+from ..geometry.domain import Domain
 from ..geometry.locate import Locator
 from ..geometry.metrics import Geometry
-from ..geometry.sides import Patch, side_name, walls, whole_side
-from ..language.expression import Expr
-from ..language.terminals import Coordinate, Normal, Time
+from ..geometry.sides import Boundary, Patch, of_part, on_part, side_name, walls, whole_side
+from ..language.expression import Condition, Expr
+from ..language.terminals import Coordinate, Normal, Region, Time
 from ..lowering.evaluation import Evaluation
+from ..lowering.patches import overlap
 from ..operators.mimetic import Mimetic
 from ..solvers.linear.metric import MetricInverse
 from .mapping import NodeMapping
@@ -25,9 +28,8 @@ class BaseGrid:
     """A block with its metrics and named sides. A copy or a pickle holds the nodes, the settings
     and the sides, and computes the rest anew."""
 
-    _block: Block
-    _geometry: Geometry
-    _patches: dict[str, Patch]
+    _domain: Domain
+    _sides: dict[str, Boundary]
     # What made the nodes, where that is known.
     _mapping: NodeMapping | None = None
     # The time of a run that is under way.
@@ -40,12 +42,26 @@ class BaseGrid:
         return grid
 
     def _set_up(self, block: Block, names: Mapping[str, Patch], quiet: bool) -> None:
-        self._block, self._geometry = block, Geometry(block, quiet=quiet)
-        sides = walls(block.periodic)
-        self._patches = {side_name(side): whole_side(block.cells, side) for side in sides}
-        for name, patch in names.items():
-            if kept := {side: mask for side, mask in patch.items() if side in sides and mask.any()}:
-                self._patches[name] = kept
+        sides = {side_name(side): whole_side(block.cells, side) for side in walls(block.periodic)}
+        named = {name: of_part(patch, 0) for name, patch in (sides | dict(names)).items()}
+        self._take(Domain([Geometry(block, quiet=quiet)]), named)
+
+    def _take(self, domain: Domain, names: Mapping[str, Boundary]) -> None:
+        """Names keep only the faces that are on the boundary."""
+        self._domain = domain
+        sides = {name: overlap(patch, domain.boundary) for name, patch in names.items()}
+        self._sides = {name: patch for name, patch in sides.items() if patch}
+
+    @property
+    def _block(self) -> Block:
+        if len(self._domain.parts) > 1:
+            raise GridError("This grid has several blocks, and no one shape. Use grid.blocks.")
+        return self._domain.blocks[0]
+
+    @property
+    def _patches(self) -> dict[str, Patch]:
+        self._block  # noqa: B018 (checks that there is one)
+        return {name: on_part(patch, 0) for name, patch in self._sides.items()}
 
     def __getstate__(self) -> dict[str, Any]:
         block = self._block
@@ -68,7 +84,7 @@ class BaseGrid:
     @property
     def dim(self) -> int:
         """The number of axes."""
-        return self._block.dim
+        return self._domain.dim
 
     @property
     def cells(self) -> tuple[int, ...]:
@@ -78,12 +94,12 @@ class BaseGrid:
     @property
     def order(self) -> int:
         """The order of accuracy."""
-        return self._block.order
+        return self._domain.order
 
     @property
     def scheme(self) -> str:
         """`"corbino-castillo"` or `"sbp"`."""
-        return self._block.scheme
+        return self._domain.scheme
 
     @property
     def periodic(self) -> tuple[bool, ...]:
@@ -98,12 +114,30 @@ class BaseGrid:
     @property
     def volume(self) -> float:
         """The length, area or volume."""
-        return self._geometry.volume
+        return self._domain.volume
 
     @property
     def sides(self) -> tuple[str, ...]:
         """The names that `on=` takes."""
-        return tuple(self._patches)
+        return tuple(self._sides)
+
+    @property
+    def regions(self) -> tuple[str, ...]:
+        """The names that `within` and `between=` take."""
+        return tuple(self._domain.regions)
+
+    def within(self, name: str) -> Condition:
+        """A condition that holds in a region.
+
+        >>> grid = join(a=box(8), b=box(8, (1, 3)))
+        >>> round(integrate(conditional(grid.within("b"), 1, 0)), 9)
+        2.0
+        """
+        if not isinstance(name, str) or name not in self._domain.regions:
+            names = ", ".join(map(repr, self.regions)) or "none"
+            raise GridError(f"There is no region {name!r}. The regions are: {names}.")
+        by_cells = any(isinstance(inside, np.ndarray) for inside in self._domain.regions[name])
+        return Region(self, name, by_cells) > 0.5
 
     @property
     def x(self) -> Expr:
@@ -122,7 +156,7 @@ class BaseGrid:
 
     @cached_property
     def _mimetic(self) -> Mimetic:
-        return Mimetic(self._geometry, MetricInverse)
+        return Mimetic(self._domain, MetricInverse)
 
     @cached_property
     def _locator(self) -> Locator:
@@ -137,7 +171,7 @@ class BaseGrid:
 
     def _evaluation(self, time: float) -> Evaluation:
         return Evaluation(
-            self._geometry, self._patches, time, lambda v: self._mimetic.covariant.apply(v)
+            self._domain, self._sides, time, lambda v: self._mimetic.covariant.apply(v)
         )
 
     def __repr__(self) -> str:

@@ -138,7 +138,7 @@ class GridField(Field, Generic[Grid]):
     def _checked(self, values: np.ndarray) -> np.ndarray:
         if values.dtype.kind not in "biufc":
             raise ExpressionError(f"A field holds numbers, not values of type {values.dtype}.")
-        check_field(self._twin(self.name, values), self._grid._block)
+        check_field(self._twin(self.name, values), self._grid._domain)
         return values
 
     def copy(self, name: str | None = None) -> Self:
@@ -245,7 +245,7 @@ class _Staggered(GridField[Grid]):
         >>> FaceField(box((8, 10)), (1, 2)).at_cells()[:, 0, 0].round(9)
         array([1., 2.])
         """
-        return self._grid._evaluation(self._time).at(self, centres(self._grid.dim))
+        return self._grid._evaluation(self._time).at(self, centres(self._grid.dim))[0]
 
 
 class FaceField(_Staggered[Grid]):

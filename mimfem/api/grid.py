@@ -13,7 +13,7 @@ from ..geometry.block import Block
 from ..geometry.curves import Curve, transfinite
 from ..geometry.resample import resample_nodes, resample_patch
 from ..geometry.seams import find_cut, find_seams
-from ..geometry.sides import Patch, side_name
+from ..geometry.sides import Patch, on_part, side_name
 from ..geometry.validity import check_finite, check_size
 from . import output
 from .base_grid import BaseGrid
@@ -210,7 +210,7 @@ class CurvilinearGrid(BaseGrid):
         >>> round(widths[-1] / widths[0])
         5
         """
-        patch = self._evaluation(0.0).patch(towards)
+        patch = on_part(self._evaluation(0.0).patch(towards), 0)
         if partial := [side_name(side) for side, mask in patch.items() if not mask.all()]:
             raise GridError(
                 f"{towards!r} covers only part of the side {partial[0]!r}, and cells can be "

@@ -1,24 +1,30 @@
 """Integrals and errors."""
 
-from typing import Any
-
 import numpy as np
 
-from ..errors import ExpressionError
-from ..geometry.places import centres
+from ..errors import BoundaryError, ExpressionError
+from ..geometry.domain import Domain
+from ..geometry.places import layout
 from ..graph import algebra as A
-from ..language.conditions import Where
+from ..language.aliases import ExprLike
+from ..language.conditions import Where, as_regions
 from ..language.expression import Expr, as_expression
 from ..language.terminals import Field
-from .fields import as_value
+from ..operators.space import flat
+from .fields import Value, as_value
 
 _NORMS = ("L2", "rms", "max")
 
 
-def integrate(expr: Any, on: Where = None) -> Any:
+def integrate(
+    expr: ExprLike, on: Where = None, *, between: tuple[str, str] | None = None
+) -> float | complex | np.ndarray:
     """The integral over the domain, or with `on` over part of the boundary (`"boundary"` is all).
+    With `between`, it is over the interface of two regions, with values and `n` from the first.
 
-    >>> integrate(dot(V, grid.n), on="outer")
+    >>> grid = box((8, 10), [(0, 2), (0, 1)])
+    >>> round(integrate(dot(grid.x, grid.n), on="imax"), 9)
+    2.0
     """
     e = as_expression(expr)
     grid = Expr((), e, *([on] if isinstance(on, Expr) else []))._grid
@@ -28,15 +34,26 @@ def integrate(expr: Any, on: Where = None) -> Any:
             "the integrand, as in integrate(CellField(grid, 1), on=…)."
         )
     evaluation = grid._evaluation(grid._time_of(e))
-    total = evaluation.integral(e, None if on is None else evaluation.patch(on))
+    patch = None if on is None else evaluation.patch(on)
+    if between is not None:
+        patch = evaluation.interface(as_regions(between, grid.regions))
+        if on is not None or not patch:
+            raise BoundaryError(
+                f"between={between!r} takes no on=, and needs two regions that meet at a join."
+            )
+    total = evaluation.integral(e, patch)
     return total if e.shape else total.item()
 
 
-def errornorm(exact: Any, f: Any, norm: str = "L2") -> float:
+def errornorm(exact: Value, f: Value, norm: str = "L2") -> float:
     """The size of `f - exact` at the centres, or in a face or edge field's stored components.
 
     `"L2"` integrates with the weights' absolute values; `"rms"` and `"max"` weigh all alike.
     In `exact`, `grid.t` is the time to which a run has brought `f`.
+
+    >>> grid = box(8)
+    >>> errornorm(1, CellField(grid, 1.5), "max")
+    0.5
     """
     kind = {name.lower(): name for name in _NORMS}.get(str(norm).lower())
     if kind is None:
@@ -45,28 +62,33 @@ def errornorm(exact: Any, f: Any, norm: str = "L2") -> float:
         )
     if isinstance(exact, Field) and not isinstance(f, Field):
         exact, f = f, exact
-    f = as_expression(f)
-    if (grid := f._grid) is None:
+    e = as_expression(f)
+    if (grid := e._grid) is None:
         raise ExpressionError(
             "errornorm(exact, f) needs a field, or an expression on a grid, as f."
         )
-    difference = f - as_value(grid, exact, f.shape)
-    evaluation, block, weights = grid._evaluation(grid._time_of(f)), grid._block, None
-    if isinstance(f, Field) and f._kind != "cell":
-        errors = abs(evaluation.stored(difference, f._kind))
-        if kind == "L2":
-            places = grid._mimetic.spaces[f._kind].places
-            sizes = [A.mul(grid._geometry.jacobian(p), block.weights(p)) for p in places]
-            weights = np.concatenate(
-                [block.values([w], p).ravel() for w, p in zip(sizes, places, strict=True)]
-            )
+    difference, evaluation = e - as_value(grid, exact, e.shape), grid._evaluation(grid._time_of(e))
+    stored = e._kind if isinstance(e, Field) else "cell"
+    if stored == "cell":
+        errors = abs(evaluation.in_cells(difference))
+        errors = np.hypot.reduce(errors.reshape(-1, errors.shape[-1]), axis=0)
     else:
-        errors = abs(evaluation.at(difference, centres(grid.dim))).reshape(-1, np.prod(grid.cells))
-        errors = np.linalg.norm(errors, axis=0) if f.shape else errors[0]
-        if kind == "L2":
-            weights = block.values([grid._geometry.volumes], centres(grid.dim)).ravel()
-    if kind == "max":
-        return float(errors.max())
-    return float(
-        np.sqrt(np.mean(errors**2) if weights is None else (abs(weights) * errors**2).sum())
+        errors = abs(evaluation.stored(difference, stored))
+    largest = float(errors.max())
+    if kind == "max" or not largest:
+        return largest
+    weights = abs(_weights(grid._domain, stored)) if kind == "L2" else 1 / len(errors)
+    return largest * float(np.sqrt((weights * (errors / largest) ** 2).sum()))
+
+
+def _weights(domain: Domain, kind: str) -> np.ndarray:
+    """The volume that each centre, or each number of a face or edge field, stands for."""
+    if kind == "cell":
+        return flat(domain.at_centres(lambda part: part.volumes))
+    return flat(
+        [
+            part.block.values([A.mul(part.jacobian(home), part.block.weights(home))], home)
+            for part in domain.parts
+            for home in layout(kind, domain.dim)
+        ]
     )

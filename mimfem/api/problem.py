@@ -82,10 +82,13 @@ class Problem:
 
     def _lower(self) -> Steady:
         lower = partial(System, self._statement, time=self._time())
-        regions = [c._where if isinstance(c, Pin) else c._on for c in self._statement.conditions]
+        regions = [
+            c._where if isinstance(c, Pin) else getattr(c, "_on", None)
+            for c in self._statement.conditions
+        ]
         stored = any(isinstance(part, Expr) and part._fields for part in _listed(regions))
         anywhere = not (stored or self._known_fields())
-        return Steady(lower(self._grid._geometry, self._grid._patches), lower if anywhere else None)
+        return Steady(lower(self._grid._domain, self._grid._sides), lower if anywhere else None)
 
     def _current(self) -> Steady:
         inputs = self._steady.system.inputs

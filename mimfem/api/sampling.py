@@ -22,8 +22,8 @@ def at_points(field: Field, points: np.ndarray) -> np.ndarray:
     places, arrays = space.places[0], space.split(field._data)
     if field.shape:
         places = ("s",) * grid.dim
-        arrays = list(grid._evaluation(field._time).at(field, places))
-    breaks = carried([field])
+        arrays = list(grid._evaluation(field._time).at(field, places)[0])
+    breaks = carried(grid._domain, [field])[0]
     values = [grid._locator.interpolate(array, places, logical, breaks) for array in arrays]
     return np.reshape(values, field.shape + points.shape[1:])
 
@@ -33,7 +33,7 @@ def at_nodes(grid: BaseGrid, items: Mapping[str, Expr], subdivision: int) -> dic
     places = (subdivision,) * grid.dim
     evaluation, values = grid._evaluation(grid._time_of(*items.values())), {}
     for name, e in items.items():
-        values[name] = evaluation.at(e, places)
+        values[name] = evaluation.at(e, places)[0]
         if isinstance(e, Field) and e._kind == "cell" and np.isrealobj(values[name]):
             values[name] = _without_ringing(e, values[name], subdivision)
     return values

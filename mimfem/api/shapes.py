@@ -65,5 +65,5 @@ def annulus(
         scheme,
         periodic,
     )
-    grid._patches.update(inner=grid._patches["imin"], outer=grid._patches["imax"])
+    grid._sides.update(inner=grid._sides["imin"], outer=grid._sides["imax"])
     return grid

@@ -63,7 +63,7 @@ class TimeProblem:
         def shown(time: float) -> None:
             grid._running = None if grid._running is None else time
 
-        lower = partial(System, self._statement, grid._geometry, grid._patches)
+        lower = partial(System, self._statement, grid._domain, grid._sides)
         self._run = Run(lower, shown, method, conserve, tolerance, solver, self._start)
         for u, value in (rates or {}).items():
             self.rate(u).assign(value.at(time) if isinstance(value, Expr) else value)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import GridError
-from ..geometry.sides import Patch
+from ..geometry.sides import Patch, on_part
 from .base_grid import BaseGrid
 
 # A `(low, high)` for each coordinate, or the name of a side.
@@ -23,7 +23,7 @@ def zoom_box(grid: BaseGrid, zoom: Zoom) -> ArrayLike | None:
     """The box round the side that is named. Anything else is left for the picture to check."""
     if not isinstance(zoom, str | Integral) or isinstance(zoom, bool):
         return zoom
-    patch = grid._evaluation(0.0).patch(zoom)
+    patch = on_part(grid._evaluation(0.0).patch(zoom), 0)
     if not patch:
         raise GridError(f"zoom={zoom!r} names no face of this grid. Give a (low, high) an axis.")
     # A C-grid's side runs on along the wake to the far field, but it stands for the body.

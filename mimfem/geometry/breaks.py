@@ -33,8 +33,8 @@ class Breaks:
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """What a field remembers of the computation that filled it. The unknowns of one solve share
-    one of these, which is `solved`."""
+    """What a field remembers of the computation that filled it: each part's breaks. The
+    unknowns of one solve share one of these, which is `solved`."""
 
-    breaks: Breaks
+    breaks: tuple[Breaks, ...]
     solved: bool = False

@@ -1,6 +1,7 @@
 """A whole grid: the geometry of each of its parts, and how they are joined."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -34,6 +35,10 @@ class Domain:
         self.dim, self.scheme, self.links = first.dim, first.scheme, self.topology.links
         self.order = max(block.order for block in self.blocks)
         self.crossing = Crossing(self.topology, [block.whole for block in self.blocks])
+
+    @property
+    def breaks(self) -> tuple[Breaks, ...]:
+        return tuple(block.breaks for block in self.blocks)
 
     @property
     def is_plain(self) -> bool:
@@ -74,6 +79,21 @@ class Domain:
         pairs = zip(arrays, self.blocks, strict=True)
         return [np.broadcast_to(a, block.shape(centres(self.dim))) for a, block in pairs]
 
+    def refined(self, parts: Sequence[Geometry], factor: int) -> "Domain":
+        """The same joins and regions, on parts with that many times the cells along each axis."""
+
+        def finer(inside: bool | np.ndarray) -> bool | np.ndarray:
+            if isinstance(inside, np.ndarray):
+                return np.kron(inside, np.ones((factor,) * self.dim, bool))
+            return inside
+
+        boxes = [
+            replace(part, ranges=tuple((factor * low, factor * high) for low, high in part.ranges))
+            for part in self.topology.parts
+        ]
+        regions = {name: list(map(finer, inside)) for name, inside in self.regions.items()}
+        return Domain(parts, Topology(tuple(boxes), self.links), regions)
+
     def broken(self, breaks: Sequence[Breaks]) -> "Domain":
         """With stencils that stop at each part's breaks, and at their continuations."""
         if not any(breaks):
@@ -98,7 +118,9 @@ class Domain:
                 bare |= {forwards, backwards} if i in own.bare else set()
         result = []
         for numbers in sheets[:, :, 0].tolist():
-            faces = frozenset((i, face) for i, sheet in enumerate(numbers) for face in planes[sheet])
+            faces = frozenset(
+                (i, face) for i, sheet in enumerate(numbers) for face in planes[sheet]
+            )
             plain = frozenset(i for i, sheet in enumerate(numbers) if sheet in bare)
             result.append(Breaks(faces, plain) if hard else Breaks(soft=faces))
         return result

@@ -6,7 +6,7 @@ from typing import TypeAlias
 from ..errors import BoundaryError
 from .calculus import grad
 from .callables import in_time, time_parameter
-from .expression import Condition, Equation, Expr, as_expression, describe, is_zero
+from .expression import Condition, Equation, Expr, Sum, as_expression, describe, is_zero
 from .functions import dot
 from .terminals import Data, Field, Sampled
 
@@ -122,3 +122,48 @@ class Pin:
 
     def __repr__(self) -> str:
         return f"Pin({str(self._equation)[:200]}, where={self._where!r})"
+
+
+def as_regions(between: object, names: Collection[str]) -> tuple[str, str]:
+    """`between=`, checked against a grid's regions."""
+    pair = tuple(between) if isinstance(between, list | tuple) else ()
+    known = all(isinstance(name, str) and name in names for name in pair)
+    if len(pair) != 2 or not known or pair[0] == pair[1]:
+        raise BoundaryError(
+            f"between= takes the names of two regions, not {repr(between)[:60]}. The regions are: "
+            f"{', '.join(map(repr, names)) or 'none'}. Name them as in join(core=…, shell=…)."
+        )
+    return pair[0], pair[1]
+
+
+class InterfaceBC:
+    """What holds where two regions meet. With `q` the flux that leaves `a`, for `between=(a, b)`:
+    `u_a - u_b = resistance q + jump`, and `q + source` enters `b`.
+
+    The flux is that under the equation's divergence, with the sign that runs down the gradient.
+    The data may vary, and take their fields and `grid.n` from `a`.
+
+    >>> grid = join(a=box(8), b=box(8).translate(1))
+    >>> InterfaceBC(CellField(grid, name="T"), between=("a", "b"), resistance=0.1)
+    InterfaceBC(T, between=('a', 'b'))
+    """
+
+    def __init__(
+        self,
+        u: Field,
+        between: tuple[str, str],
+        resistance: Data = 0,
+        jump: Data = 0,
+        source: Data = 0,
+    ) -> None:
+        self._unknown = _field("InterfaceBC", u)
+        self._between = as_regions(between, u._grid.regions)
+        self._data = [_data("InterfaceBC", value, u) for value in (resistance, jump, source)]
+        # Only so that the fields in the data can be found, as those of any condition are.
+        self._equation = u == Sum(*self._data)
+
+    def __repr__(self) -> str:
+        return f"InterfaceBC({self._unknown._label}, between={self._between!r})"
+
+
+AnyCondition: TypeAlias = BC | Pin | InterfaceBC

@@ -136,6 +136,11 @@ class _Printer:
                 symbol = _SYMBOLS.get(e.symbol, e.symbol) if latex else e.symbol
                 sides = [inside(operand, _SUM) for operand in operands]
                 return (f" {symbol} ".join(sides) if sides[1:] else symbol + sides[0]), _RELATION
+            case "region":
+                return (
+                    rf"\chi_{{\text{{{e.name}}}}}" if self._latex else f"within({e.name!r})",
+                    _ATOM,
+                )
             case "indexed" if operands[0]._notation == "coordinate":
                 return "xyz"[e.index], _ATOM
             case "indexed" | "transpose" | "at":

@@ -44,6 +44,19 @@ class Time(Expr):
         super().__init__((), grid=grid)
 
 
+class Region(Expr):
+    """1 in a named region of the grid, and 0 elsewhere. It is `discrete` if its edge runs through
+    a part of the grid, so that it is known only cell by cell."""
+
+    _notation = "region"
+    _own_traits = frozenset({"space"})
+
+    def __init__(self, grid: Any, name: str, discrete: bool) -> None:
+        super().__init__((), grid=grid)
+        self.name = name
+        self._traits |= {"discrete"} if discrete else set()
+
+
 class Sampled(Expr):
     """A Python function of coordinate arrays."""
 

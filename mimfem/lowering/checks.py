@@ -6,12 +6,12 @@ import numpy as np
 
 from ..errors import BoundaryError, ExpressionError, warn
 from ..geometry.places import faces
-from ..geometry.sides import Patch
+from ..geometry.sides import Boundary
 from ..geometry.validity import format_point
 from ..graph.node import Slot, window_of
 from ..graph.program import evaluate
 from ..language.calculus import Upwind
-from ..language.conditions import BC, Pin
+from ..language.conditions import AnyCondition, InterfaceBC, Pin
 from ..language.expression import Expr, is_zero
 from ..language.functions import conj, dot
 from ..language.terminals import Constant, Field
@@ -19,9 +19,9 @@ from ..language.traversal import walk
 from .closings import Closings
 from .directions import normal_error
 from .evaluation import Evaluation
+from .layers import Rows
 from .patches import describe_patch
-from .placement import Placement
-from .rows import Rows
+from .placements import Placements
 from .state import State
 
 # The share of the data's square that is tangential when they are so by a part in a thousand. Data
@@ -29,24 +29,26 @@ from .state import State
 _TANGENTIAL_SHARE = 1e-6
 
 
-def watch_regions(conditions: Sequence[BC | Pin], on: Placement) -> None:
+def watch_regions(conditions: Sequence[AnyCondition], placements: Placements) -> None:
     """Where a condition holds is settled now, so it may not move by itself."""
     for condition in conditions:
+        if isinstance(condition, InterfaceBC):
+            continue
         where = condition._where if isinstance(condition, Pin) else condition._on
         for region in where if isinstance(where, list | tuple | set | frozenset) else [where]:
             if not isinstance(region, Expr):
                 continue
-            if "time" in region._traits or on.is_live(region):
+            if "time" in region._traits or placements[0].is_live(region):
                 raise BoundaryError(
                     f"The region of {condition} depends on time or on an unknown. Put that "
                     "in the condition's equation with conditional(…), or use a Constant."
                 )
             for node in walk(region):
                 if isinstance(node, Field | Constant):
-                    on.inputs.watch(node)
+                    placements.inputs.watch(node)
 
 
-def _is_tangential(g: Expr, v: Field, patch: Patch, known: Evaluation) -> bool:
+def _is_tangential(g: Expr, v: Field, patch: Boundary, known: Evaluation) -> bool:
     if is_zero(g):
         return False
     square = dot(g, conj(g))
@@ -56,10 +58,11 @@ def _is_tangential(g: Expr, v: Field, patch: Patch, known: Evaluation) -> bool:
 
 
 def warn_of_unused_data(
-    unknowns: Sequence[Field], closings: Closings, on: Placement, known: Evaluation
+    unknowns: Sequence[Field], closings: Closings, placements: Placements, known: Evaluation
 ) -> None:
     """Of tangential data that no equation reads, or that a normal condition wipes out."""
-    for v in (v for v in unknowns if id(v) not in on.walls.used):
+    used = {key for on in placements for key in on.walls.used}
+    for v in (v for v in unknowns if id(v) not in used):
         for patch, g in closings.tangential.get(id(v), []):
             if g is None or _is_tangential(g, v, patch, known):
                 what = (
@@ -72,7 +75,7 @@ def warn_of_unused_data(
                 )
     for closing in closings.all:
         v, later = closing.reading.subject, closing.replaced_by
-        whole = id(v) in on.walls.used and closing.reading.value is not None
+        whole = id(v) in used and closing.reading.value is not None
         if whole and later and not closing.patch and all(r.value is None for r in later):
             warn(
                 f"The tangential part of {closing.source} has no effect: {later[-1].source} "
@@ -83,25 +86,28 @@ def warn_of_unused_data(
 
 
 def check_outflow(
-    on: Placement,
+    placements: Placements,
     u: Field,
     flux: Upwind,
-    gap: Patch,
-    names: Mapping[str, Patch],
+    gap: Boundary,
+    names: Mapping[str, Boundary],
     state: Mapping[Slot, np.ndarray],
 ) -> None:
     """`gap` is where `u`, which the flux carries, has no condition."""
     if not gap:
         return
-    speeds = evaluate([on.components.upwinding.wave_speed(flux, i) for i in range(on.dim)], state)
+    dim = placements.domain.dim
+    nodes = [on.components.upwinding.wave_speed(flux, i) for on in placements for i in range(dim)]
+    speeds = evaluate(nodes, state)
     # A tangential flow has a normal part as large as the normal's error.
-    noise = normal_error(on.block) * max(abs(speed).max() for speed in speeds)
+    noise = normal_error(placements.domain) * max(abs(speed).max() for speed in speeds)
     inflow = {}
-    for (axis, end), mask in gap.items():
-        speed = np.broadcast_to(speeds[axis], on.block.shape(faces(on.dim, axis)))
+    for (part, axis, end), mask in gap.items():
+        shape = placements[part].block.shape(faces(dim, axis))
+        speed = np.broadcast_to(speeds[part * dim + axis], shape)
         inward = -speed.take(-1, axis) if end else speed.take(0, axis)
         if (entering := mask & (inward > noise)).any():
-            inflow[axis, end] = entering
+            inflow[part, axis, end] = entering
     if inflow:
         raise BoundaryError(
             f"The flow enters through {describe_patch(inflow, names)}, where {u._label!r} has no "

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import combinations
 
 from ..errors import BoundaryError
-from ..geometry.sides import Patch, join
+from ..geometry.sides import Boundary, join
 from ..language.calculus import Curl, Derivative, Grad, Upwind
 from ..language.conditions import BC, Where
 from ..language.expression import Expr, among
@@ -26,7 +26,7 @@ class Closing:
     every condition that it overrides, and decides at points that they share.
     """
 
-    patch: Patch
+    patch: Boundary
     residual: Expr
     reading: Reading
     value: Expr | None = None
@@ -50,14 +50,14 @@ class Closings:
         unknowns: list[Field],
         residuals: list[Expr],
         conditions: Sequence[BC],
-        find: Callable[[Where], Patch],
+        find: Callable[[Where], Boundary],
         response: Response,
     ) -> None:
         self._unknowns, self._residuals, self._boundary = unknowns, residuals, find(None)
         self._equation = {id(u): r for u, r in zip(unknowns, residuals, strict=True)}
         self._readings = [read(bc, find(bc._on), unknowns) for bc in conditions]
         self.of: dict[int, list[Closing]] = {}
-        self.tangential: dict[int, list[tuple[Patch, Expr | None]]] = {}
+        self.tangential: dict[int, list[tuple[Boundary, Expr | None]]] = {}
         for v in (v for v in unknowns if v._kind == "face"):
             self._check_directions(v, response)
         for reading in self._readings:
@@ -82,11 +82,11 @@ class Closings:
                 closing.rank = max(closing.rank, earlier.rank + 1)
         self.of[id(target)].append(closing)
 
-    def _tangential(self, v: Field) -> list[tuple[Patch, Expr | None]]:
+    def _tangential(self, v: Field) -> list[tuple[Boundary, Expr | None]]:
         """A whole vector holds where its normal part still does. It and `cross(V, n) == 0`
         override each other."""
         left = {closing.reading: closing.patch for closing in self.all}
-        given: list[tuple[Patch, Expr | None]] = []
+        given: list[tuple[Boundary, Expr | None]] = []
         for reading in self._readings:
             if reading.subject is v and (reading.crossed or reading.value is not None):
                 given = [(without(patch, reading.patch), g) for patch, g in given]
@@ -141,7 +141,7 @@ class Closings:
             if alone or direction.linear:
                 directions.append(direction)
         for first, second in combinations(directions, 2):
-            first.refuse_if_undone_by(second, normal_error(response.block))
+            first.refuse_if_undone_by(second, normal_error(response.domain))
 
     def _check_is_meant_for_its_subject(
         self, reading: Reading, v: Field, response: Response
@@ -160,7 +160,7 @@ class Closings:
                 f"with unknown=. {VECTOR_CONDITIONS}"
             )
 
-    def _own_patch(self, u: Field) -> Patch:
+    def _own_patch(self, u: Field) -> Boundary:
         return join([reading.patch for reading in self._readings if reading.subject is u])
 
     def partners(self, v: Field) -> list[Field]:
@@ -191,14 +191,14 @@ class Closings:
                 )
         return found[0] if found else reading.subject
 
-    def open_patch(self, u: Field) -> Patch:
+    def open_patch(self, u: Field) -> Boundary:
         return without(self._boundary, join([closing.patch for closing in self.of.get(id(u), [])]))
 
     def is_viscous(self, v: Field) -> bool:
         """Whether its own equation has second derivatives of it."""
         return 2 in derivative_orders(self._equation[id(v)]).get(id(v), ())
 
-    def check(self, u: Field, names: Mapping[str, Patch]) -> None:
+    def check(self, u: Field, names: Mapping[str, Boundary]) -> None:
         """Refuse an open side where the equations need a condition."""
         own, gap, hint = self._equation[id(u)], self.open_patch(u), ""
         if u._kind == "cell":

@@ -20,7 +20,6 @@ from ..operators import calculus, transport
 from ..operators.hodge import Coefficient, hodge
 from ..operators.jumps import arithmetic_mean, harmonic_mean
 from ..operators.space import Space
-from .inputs import check_field
 from .materials.banks import Mean, averaged_product, averaged_source
 from .materials.fluxes import LayeredFluxes
 from .materials.parts import has_derivative
@@ -44,7 +43,7 @@ Factors = tuple[Expr, ...]
 
 class Components:
     def __init__(
-        self, placement: Placer, walls: Walls, covariant: Callable[[np.ndarray], np.ndarray] | None
+        self, placement: Placer, walls: Walls, covariant: Callable[[Field], np.ndarray] | None
     ) -> None:
         self._on, self._walls, self._covariant = placement, walls, covariant
         self._geometry, self._block, self._dim = placement.geometry, placement.block, placement.dim
@@ -134,7 +133,7 @@ class Components:
         if not is_discrete(atom):
             return None
         if isinstance(atom, Field) and atom._kind == kind:
-            return self._on.inputs.nodes(atom)[axis], False
+            return self._on.arrays(atom)[axis], False
         if isinstance(atom, Dt):
             return self._on.rate(operands[0], self.stored(operands[0], kind, axis)), False
         if isinstance(atom, Function):
@@ -244,8 +243,8 @@ class Components:
         if isinstance(atom, Grad) and is_discrete(atom) and not any(f.shape for f in factors):
             g = self._on.slopes(atom._operands[0])[0]
         elif isinstance(atom, Field) and atom._kind == "face" and solve:
-            check_field(atom, self._block)
-            g = [data(array) for array in Space(self._block, "face").split(solve(atom._data))]
+            space = Space(self._on.domain, "face")
+            g = [data(a) for a in space.of_part(space.split(solve(atom)), self._on.part)]
         if g is not None:
             return [
                 A.mul(self._factor(factors, home), calculus.without_walls(self._block, g[i], i))

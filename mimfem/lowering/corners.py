@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from ..geometry.block import Block
-from ..geometry.sides import Patch, Side, walls
+from ..geometry.sides import Patch, Side, on_part, walls
 from ..graph import algebra as A
 from ..graph.functions import call
 from ..graph.node import ONE, ZERO, Node, constant, data
@@ -72,11 +72,12 @@ class _Data:
 def corner_values(on: Placement, u: Field, closings: Sequence[Closing]) -> list[tuple[Node, Node]]:
     """Views of the corners and edges of a scalar, each with its value: the mean of the Dirichlet
     data of the highest rank that meet there, or else extrapolation along a side."""
-    block, (scalar,), everywhere = on.block, on.inputs.nodes(u), ("s",) * on.dim
+    block, (scalar,), everywhere = on.block, on.arrays(u), ("s",) * on.dim
     by_rank: dict[int, list[_Data]] = {}
     for closing in sorted(closings, key=lambda closing: closing.rank):
-        if closing.value is not None and "normal" not in closing.value._traits:
-            source = _Data(block, closing.patch, on.scalar(closing.value, everywhere))
+        patch = on_part(closing.patch, on.part)
+        if patch and closing.value is not None and "normal" not in closing.value._traits:
+            source = _Data(block, patch, on.scalar(closing.value, everywhere))
             by_rank.setdefault(closing.rank, []).append(source)
     result = []
     for sides, ranges in _regions(block):

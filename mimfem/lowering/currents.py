@@ -8,13 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geometry.metrics import Geometry
+from ..geometry.domain import Domain
 from ..language.calculus import Curl, Dt
 from ..language.expression import Expr
 from ..language.terminals import Field
 from .closings import Closings
+from .inputs import Inputs
+from .layers import Layer, Rows
 from .placement import Placement
-from .rows import Layer, Rows
 from .statement import Statement
 from .structure import fields_under, terms
 
@@ -25,7 +26,7 @@ class Currents:
     def __init__(
         self,
         statement: Statement,
-        geometry: Geometry,
+        domain: Domain,
         unknowns: list[Field],
         residuals: list[Expr],
         closings: Closings,
@@ -36,21 +37,21 @@ class Currents:
         for n, (u, residual) in enumerate(zip(unknowns, residuals, strict=True)):
             curls = [atom for _, atom in terms(residual) if isinstance(atom, Curl) and atom._fields]
             timed = id(u) in fields_under(residual, Dt) and id(u) in closings.of
-            if u._kind == "edge" and u.shape and curls and timed and not geometry.orthogonal:
+            if u._kind == "edge" and u.shape and curls and timed and not domain.orthogonal:
                 fresh = u._twin("currents", np.zeros_like(u._data))
                 self.fields.append(statement.currents.setdefault(id(u), fresh))
                 self._served.append((n, curls[0]))
 
     def join_curls(self, on: Placement) -> None:
         for currents, (_, curl) in zip(self.fields, self._served, strict=True):
-            on.components.currents[id(curl)] = on.inputs.nodes(currents)
+            on.components.currents[id(curl)] = on.arrays(currents)
 
-    def take_conditions(self, on: Placement, by_field: list[list[Rows]]) -> list[list[Rows]]:
+    def take_conditions(self, inputs: Inputs, by_field: list[list[Rows]]) -> list[list[Rows]]:
         """The unknowns' rows, then the currents'. Those are zero but where a condition holds, and
         the edge field obeys its equation everywhere."""
         by_field = list(by_field)
         for currents, (n, _) in zip(self.fields, self._served, strict=True):
-            families = zip(on.inputs.nodes(currents), by_field[n], strict=True)
+            families = zip(inputs.nodes(currents), by_field[n], strict=True)
             by_field.append([Rows(c, [Layer(c), *rows.layers[1:]]) for c, rows in families])
             by_field[n] = [replace(rows, layers=rows.layers[:1]) for rows in by_field[n]]
         return by_field

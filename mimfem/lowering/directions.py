@@ -7,8 +7,8 @@ cannot decide that part, or a second one in another direction, would be lost.
 import numpy as np
 
 from ..errors import BoundaryError
-from ..geometry.block import Block
-from ..geometry.sides import Patch, Side, side_name
+from ..geometry.domain import Domain
+from ..geometry.sides import Boundary, Face, side_name
 from ..language.terminals import Field
 from .readings import VECTOR_CONDITIONS, Reading
 from .response import Response
@@ -20,10 +20,10 @@ _LEAST_COSINE = 0.05
 _ROUND_OFF = 1e-9
 
 
-def normal_error(block: Block) -> float:
+def normal_error(domain: Domain) -> float:
     """A bound on the angle between the grid's normal and that of the shape it stands for. The
     first term allows for coordinates in single precision."""
-    return 1e-4 + (1 / min(block.cells)) ** block.order
+    return 1e-4 + (1 / domain.across[0]) ** domain.order
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:
@@ -51,11 +51,11 @@ class Direction:
     """Of a condition on the faces of `patch`. `tangential` names the sides where it misses the
     normal part somewhere, and `idle` those where it does not depend on the vector somewhere."""
 
-    def __init__(self, reading: Reading, v: Field, patch: Patch, response: Response) -> None:
+    def __init__(self, reading: Reading, v: Field, patch: Boundary, response: Response) -> None:
         self.reading, self.vector, self._patch = reading, v, patch
-        self._units: dict[Side, np.ndarray] = {}
-        self.tangential: list[Side] = []
-        self.idle: list[Side] = []
+        self._units: dict[Face, np.ndarray] = {}
+        self.tangential: list[Face] = []
+        self.idle: list[Face] = []
         self.linear = True
         found = response.on_sides(reading.residual, v, list(patch))
         for (side, mask), (normal, leaving, entering) in zip(patch.items(), found, strict=True):
@@ -74,9 +74,9 @@ class Direction:
         if sides := sides or (self.idle if alone else []):
             raise BoundaryError(
                 f"{self.reading.source} does not fix the normal part of {self.vector._label!r} "
-                f"on all of {side_name(sides[0])!r}, and a scalar condition on a vector can act on "
-                f"nothing else. {VECTOR_CONDITIONS} Where a viscous field has no tangential data, "
-                "it slips."
+                f"on all of {side_name(sides[0][1:])!r}, and a scalar condition on a vector "
+                f"can act on nothing else. {VECTOR_CONDITIONS} Where a viscous field has no "
+                "tangential data, it slips."
             )
 
     def refuse_if_undone_by(self, later: "Direction", tolerance: float) -> None:
@@ -85,6 +85,7 @@ class Direction:
             if (self._patch[side] & later._patch[side] & (1 - cosine**2 > tolerance**2)).any():
                 raise BoundaryError(
                     f"{later.reading.source} would replace {self.reading.source} on "
-                    f"{side_name(side)!r}, but they fix different parts of {self.vector._label!r}, "
-                    f"and a face takes one scalar condition. {VECTOR_CONDITIONS}"
+                    f"{side_name(side[1:])!r}, but they fix different parts of "
+                    f"{self.vector._label!r}, and a face takes one scalar condition. "
+                    + VECTOR_CONDITIONS
                 )

@@ -9,21 +9,28 @@ import numpy as np
 from ..errors import BoundaryError, ExpressionError
 from ..geometry.block import Block
 from ..geometry.breaks import Origin
+from ..geometry.domain import Domain
 from ..geometry.metrics import Geometry
 from ..geometry.places import Places, centres, faces, layout
-from ..geometry.sides import Patch, Side, join, side_name, walls, whole_side
+from ..geometry.sides import SIDE_NAMES, Boundary, Face, join
 from ..geometry.validity import format_point
 from ..graph import algebra as A
 from ..graph.node import Node
 from ..graph.program import evaluate
 from ..language.conditions import Where
 from ..language.expression import Condition, Equation, Expr, Indexed
+from ..operators.space import flat
 from .inputs import Inputs
+from .joins import interface
 from .materials.parts import has_derivative, with_factors_inside
 from .materials.pieces import Context
 from .materials.survey import Survey, carried, solutions_in
 from .placement import Placement
+from .placements import Placements
 from .structure import shallow_enough
+
+# The names of a grid's sides that an error lists.
+_LISTED = 30
 
 
 class Evaluation:
@@ -31,126 +38,168 @@ class Evaluation:
 
     def __init__(
         self,
-        geometry: Geometry,
-        patches: Mapping[str, Patch],
+        domain: Domain,
+        patches: Mapping[str, Boundary],
         time: float,
         covariant: Callable[[np.ndarray], np.ndarray] | None = None,
     ) -> None:
-        self._geometry, self._block, self._patches = geometry, geometry.block, patches
+        self._domain, self._patches = domain, patches
         self._time, self._covariant = time, covariant
-        self._latest: tuple[Expr, Placement, Expr] | None = None
+        self._latest: tuple[Expr, Placements, Expr] | None = None
 
-    def _placed(self, e: Expr) -> tuple[Placement, Expr]:
-        """A placement with the expression's own breaks, and what to place for it."""
+    def _placed(self, e: Expr) -> tuple[Placements, Expr]:
+        """Placements with the expression's own breaks, and what to place for it."""
         if self._latest is None or self._latest[0] is not e:
-            inputs, root = Inputs(self._block, self._time, keep=False), e
+            inputs, root = Inputs(self._domain, self._time, keep=False), e
             if has_derivative(e):
-                survey = Survey(self._geometry, self._time, [(e, Context(bool(e.shape)))])
+                survey = Survey(self._domain, self._time, [(e, Context(bool(e.shape)))])
                 survey.prepare(inputs)
                 breaks, (root,) = survey.breaks, survey.roots
             else:
-                inputs.solutions, breaks = solutions_in([e]), carried(e._fields.values())
-            self._latest = (
-                e,
-                Placement(self._geometry.broken(breaks), inputs, self._covariant),
-                root,
-            )
+                inputs.solutions = solutions_in([e])
+                breaks = carried(self._domain, e._fields.values())
+            self._latest = e, Placements(self._domain.broken(breaks), inputs, self._covariant), root
         return self._latest[1:]
 
     def origin(self, e: Expr) -> Origin | None:
         """What a field that is given the expression's values is to remember."""
-        breaks = self._placed(e)[0].block.breaks
-        return Origin(breaks) if breaks else None
+        breaks = self._placed(e)[0].domain.breaks
+        return Origin(breaks) if any(breaks) else None
 
-    def _finite(self, e: Expr, nodes: Sequence[Node], homes: Sequence[Places]) -> list[np.ndarray]:
-        arrays = evaluate(nodes)
-        arrays = [
-            np.broadcast_to(a, self._block.shape(p)) for a, p in zip(arrays, homes, strict=True)
+    def _finite(
+        self, e: Expr, values: Callable[[Placement, Expr], Sequence[Node]], homes: Sequence[Places]
+    ) -> list[list[np.ndarray]]:
+        """For each part, the arrays of its `values`, which lie on the `homes`."""
+        placements, root = self._placed(e)
+        arrays = iter(evaluate([node for on in placements for node in values(on, root)]))
+        result = [
+            [np.broadcast_to(next(arrays), on.block.shape(p)) for p in homes] for on in placements
         ]
-        for array, places in zip(arrays, homes, strict=True):
-            if not np.isfinite(array).all():
-                where = self._block.coordinates(places)[:, ~np.isfinite(array)][:, 0]
-                raise ExpressionError(
-                    f"{str(e)[:200]} is NaN or infinite at {format_point(where)}. Keep it finite "
-                    "on the whole grid, with conditional(…) if need be."
-                )
-        return arrays
+        for block, own in zip(self._domain.blocks, result, strict=True):
+            for array, places in zip(own, homes, strict=True):
+                if not np.isfinite(array).all():
+                    where = block.coordinates(places)[:, ~np.isfinite(array)][:, 0]
+                    raise ExpressionError(
+                        f"{str(e)[:200]} is NaN or infinite at {format_point(where)}. Keep it "
+                        "finite on the whole grid, with conditional(…) if need be."
+                    )
+        return result
 
     @shallow_enough()
-    def at(self, e: Expr, places: Places) -> np.ndarray:
-        """Cartesian components, shape `(*e.shape, *points)`."""
-        on, root = self._placed(e)
-        arrays = self._finite(e, on.at(root, places), [places] * prod(e.shape))
-        return np.stack(arrays).reshape(*e.shape, *arrays[0].shape)
+    def at(self, e: Expr, places: Places) -> list[np.ndarray]:
+        """For each part, the Cartesian components, of shape `(*e.shape, *points)`."""
+        parts = self._finite(e, lambda on, root: on.at(root, places), [places] * prod(e.shape))
+        return [np.stack(arrays).reshape(*e.shape, *arrays[0].shape) for arrays in parts]
+
+    def in_cells(self, e: Expr) -> np.ndarray:
+        """At all centres, of shape `(*e.shape, cells)`."""
+        parts = self.at(e, centres(self._domain.dim))
+        return np.concatenate([array.reshape(*e.shape, -1) for array in parts], axis=-1)
 
     @shallow_enough()
     def stored(self, e: Expr, kind: str) -> np.ndarray:
         """The vector of a field of that kind."""
-        homes, (on, root) = layout(kind, self._block.dim), self._placed(e)
-        if e.shape:
-            nodes = [on.components.stored(root, kind, i) for i in range(len(homes))]
-        else:
-            nodes = [on.scalar(root, homes[0])] * len(homes)
-        return np.concatenate([array.reshape(-1) for array in self._finite(e, nodes, homes)])
+        homes = layout(kind, self._domain.dim)
+
+        def values(on: Placement, root: Expr) -> list[Node]:
+            if e.shape:
+                return [on.components.stored(root, kind, i) for i in range(len(homes))]
+            return [on.scalar(root, homes[0])] * len(homes)
+
+        return flat([array for arrays in self._finite(e, values, homes) for array in arrays])
 
     @shallow_enough()
-    def integral(self, e: Expr, patch: Patch | None) -> np.ndarray:
-        """Over the domain, or over part of the boundary."""
-        on, root = self._placed(e)
+    def integral(self, e: Expr, patch: Boundary | None) -> np.ndarray:
+        """Over the domain, or over some faces."""
         if patch is None:
-            middle, volumes = centres(self._block.dim), on.geometry.volumes
-            if e.shape or isinstance(with_factors_inside(e), Indexed):
-                # No balance holds a vector's integral, so it may take the cells' true widths.
-                volumes = A.divide(on.block.weights(middle), self._geometry.inverse_jacobian)
-            nodes = [A.mul(volumes, entry) for entry in on.at(root, middle)]
-            sums = [array.sum() for array in self._finite(e, nodes, [middle] * len(nodes))]
-            return np.array(sums).reshape(e.shape)
-        edges = Survey(self._geometry, self._time, []).edges(patch, e, arrays=False)
-        total, geometry = np.zeros(prod(e.shape)), self._geometry.broken(on.block.breaks | edges)
-        for side, mask in patch.items():
-            size = surface_weights(on.geometry, side[0], geometry.block)
-            total = total + [array[mask].sum() for array in self._on_side(e, side, size)]
+            return self._over_cells(e)
+        domain = self._placed(e)[0].domain
+        edges = Survey(self._domain, self._time, []).edges(patch, e, arrays=False)
+        weighed = self._domain.broken([a | b for a, b in zip(domain.breaks, edges, strict=True)])
+
+        def size(face: Face) -> Node:
+            return surface_weights(domain.parts[face[0]], face[1], weighed.blocks[face[0]])
+
+        total = np.zeros(prod(e.shape))
+        for mask, arrays in zip(patch.values(), self._on_sides(e, list(patch), size), strict=True):
+            total = total + [array[mask].sum() for array in arrays]
         if not np.isfinite(total).all():
             raise ExpressionError(f"{str(e)[:200]} is NaN or infinite on the boundary asked for.")
         return total.reshape(e.shape)
 
-    def _on_side(self, e: Expr, side: Side, factor: Node | None = None) -> list[np.ndarray]:
-        places, (on, root) = faces(self._block.dim, side[0]), self._placed(e)
-        with on.on_wall(side[0]):
-            nodes = [A.mul(factor, n) if factor else n for n in on.at(root, places)]
-        shape = np.expand_dims(whole_side(self._block.cells, side)[side], side[0]).shape
-        arrays = evaluate([self._block.on_side(node, places, side) for node in nodes])
-        return [np.broadcast_to(array, shape).squeeze(side[0]) for array in arrays]
+    def _over_cells(self, e: Expr) -> np.ndarray:
+        middle = centres(self._domain.dim)
+        # No balance holds a vector's integral, so it may take the cells' true widths.
+        true_widths = e.shape or isinstance(with_factors_inside(e), Indexed)
 
-    def patch(self, on: Where) -> Patch:
+        def terms(on: Placement, root: Expr) -> list[Node]:
+            volumes, whole = on.geometry.volumes, self._domain.parts[on.part]
+            if true_widths:
+                volumes = A.divide(on.block.weights(middle), whole.inverse_jacobian)
+            return [A.mul(volumes, entry) for entry in on.at(root, middle)]
+
+        parts = self._finite(e, terms, [middle] * prod(e.shape))
+        return np.sum([[array.sum() for array in arrays] for arrays in parts], 0).reshape(e.shape)
+
+    def _on_sides(
+        self, e: Expr, sides: Sequence[Face], factor: Callable[[Face], Node] | None = None
+    ) -> list[list[np.ndarray]]:
+        (placements, root), nodes, shapes = self._placed(e), [], []
+        for face in sides:
+            on, places = placements[face[0]], faces(self._domain.dim, face[1])
+            with on.on_wall(face[1]):
+                values = [A.mul(factor(face), n) if factor else n for n in on.at(root, places)]
+            nodes += [on.block.on_side(value, places, face[1:]) for value in values]
+            shapes.append(self._domain.crossing.side_shape(face, places))
+        arrays = iter(evaluate(nodes))
+        return [
+            [np.broadcast_to(next(arrays), shape).squeeze(face[1]) for _ in range(prod(e.shape))]
+            for face, shape in zip(sides, shapes, strict=True)
+        ]
+
+    def interface(self, between: tuple[str, str]) -> Boundary:
+        """The faces of the first region that are joined to the second."""
+        inputs = Inputs(self._domain, self._time, keep=False)
+        return interface(Placements(self._domain, inputs).parts, *between)
+
+    def patch(self, on: Where) -> Boundary:
         """The boundary faces that a name, a condition or a list of them stands for."""
-        sides = walls(self._block.periodic)
+        boundary = self._domain.boundary
         if isinstance(on, Integral) and not isinstance(on, bool):
             on = str(on)  # A mesh file's group that has a number and no name.
         if on is None or (isinstance(on, str) and on == "boundary" and on not in self._patches):
-            return join([whole_side(self._block.cells, side) for side in sides])
+            return dict(boundary)
         if isinstance(on, str):
             if on not in self._patches:
-                seams = [side for side in walls((False,) * self._block.dim) if side not in sides]
-                why = " Its axis is periodic." if on in map(side_name, seams) else ""
-                names = ", ".join(map(repr, self._patches)) or "none"
-                raise BoundaryError(f"There is no side {on!r}.{why} The sides are: {names}.")
+                raise BoundaryError(f"There is no side {on!r}.{self._why_not(on)} {self._listed()}")
             return self._patches[on]
         if isinstance(on, Condition):
-            found = {side: self._on_side(on, side)[0] != 0 for side in sides}
+            pairs = zip(boundary.items(), self._on_sides(on, list(boundary)), strict=True)
+            found = {face: mask & (holds != 0) for (face, mask), (holds,) in pairs}
             if not any(mask.any() for mask in found.values()):
                 raise BoundaryError(
                     f"The condition {on} holds at the middle of no boundary face. Leave room for "
                     "round-off, as in x < 1e-9, or name a side."
                 )
-            return {side: mask for side, mask in found.items() if mask.any()}
+            return {face: mask for face, mask in found.items() if mask.any()}
         if isinstance(on, list | tuple | set | frozenset) and on:
             return join([self.patch(item) for item in on])
         hint = " For a == b write abs(a - b) < 1e-9." if isinstance(on, Equation) else ""
         raise BoundaryError(
             f"on= takes a side's name, a list of names or a condition such as x < 0, not "
-            f"{repr(on)[:60]}.{hint} The sides are: {', '.join(map(repr, self._patches))}."
+            f"{repr(on)[:60]}.{hint} {self._listed()}"
         )
+
+    def _why_not(self, name: str) -> str:
+        axes = [i for i in range(self._domain.dim) if name.rpartition(".")[2] in SIDE_NAMES[i]]
+        if axes and all(block.periodic[axes[0]] for block in self._domain.blocks):
+            return " Its axis is periodic."
+        return " A face that is joined, or collapsed to a pole, is on no side." if axes else ""
+
+    def _listed(self) -> str:
+        names = [repr(name) for name in self._patches] or ["none"]
+        more = f", and {len(names) - _LISTED} more in grid.sides" if names[_LISTED:] else ""
+        return f"The sides are: {', '.join(names[:_LISTED])}{more}."
 
 
 def surface_weights(geometry: Geometry, axis: int, block: Block | None = None) -> Node:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import ExpressionError
-from ..geometry.block import Block
+from ..geometry.domain import Domain
 from ..geometry.validity import format_point
 from ..graph import algebra as A
 from ..graph.node import Node, Slot, data, pair, slots_of, view
@@ -15,10 +15,10 @@ from ..language.terminals import Constant, Field
 from ..operators.space import Space
 
 
-def check_field(field: Field, block: Block) -> None:
+def check_field(field: Field, domain: Domain) -> None:
     if not np.isfinite(field._data).all():
         index = int(np.isfinite(field._data).argmin())
-        where = format_point(Space(block, field._kind).position(index))
+        where = format_point(Space(domain, field._kind).position(index))
         raise ExpressionError(
             f"The field {field._label!r} holds NaN or infinity, first at {where}. "
             "Give it finite values everywhere."
@@ -39,8 +39,8 @@ class _Known:
 class Inputs:
     """With `keep`, the slots hold copies, so that `refresh` can tell what has changed."""
 
-    def __init__(self, block: Block, time: float, keep: bool) -> None:
-        self._block, self._keep = block, keep
+    def __init__(self, domain: Domain, time: float, keep: bool) -> None:
+        self._domain, self._keep = domain, keep
         self.clock = np.array([time], float)
         self.time_slot = Slot(1, self.clock)
         self.time = view(self.time_slot, ())
@@ -58,15 +58,15 @@ class Inputs:
         self.unknown.add(id(field))
 
     def nodes(self, terminal: Field | Constant) -> list[Node]:
-        """A field's arrays, or a constant's components."""
+        """A field's arrays on all parts, or a constant's components."""
         if id(terminal) not in self._nodes:
             arrays = [
                 np.array(a, copy=self._keep or None, order="C") for a in _real_parts(terminal._data)
             ]
             slots = [Slot(array.size, array) for array in arrays]
             if isinstance(terminal, Field):
-                check_field(terminal, self._block)
-                views = [Space(self._block, terminal._kind).views(slot) for slot in slots]
+                check_field(terminal, self._domain)
+                views = [Space(self._domain, terminal._kind).views(slot) for slot in slots]
             else:
                 views = [[view(slot, (), n) for n in range(slot.size)] for slot in slots]
             self._nodes[id(terminal)] = list(map(pair, *views)) if views[1:] else views[0]
@@ -88,14 +88,14 @@ class Inputs:
         """The graphs must be built anew if this changes."""
         self.rely_on([terminal], lambda: False)
 
-    def mend_walls(self, field: Field, marks: np.ndarray) -> None:
+    def mend_walls(self, field: Field, part: int, marks: np.ndarray) -> None:
         """Read the nearest cell's value in place of a scalar's marked boundary values."""
-        block, (stored,) = self._block, self.nodes(field)
+        block, stored = self._domain.blocks[part], self.nodes(field)[part]
         nearest = block.move(stored, ("s",) * block.dim, ("c",) * block.dim)
         for i, axis in enumerate(block.axes):
             if not axis.periodic:
                 nearest = block.apply(axis.line.shift("c", "s", -1), i, nearest)
-        self._nodes[id(field)] = [A.select(data(marks * 1.0), nearest, stored)]
+        self._nodes[id(field)][part] = A.select(data(marks * 1.0), nearest, stored)
 
     def refresh(self) -> set[Slot] | None:
         """Read constants and fields again. Gives the slots that changed, or None if the graphs
@@ -107,7 +107,7 @@ class Inputs:
             pairs = zip(known.slots, arrays, strict=False)
             fresh = {slot: a for slot, a in pairs if not np.array_equal(np.asarray(slot.array), a)}
             if fresh and isinstance(known.terminal, Field):
-                check_field(known.terminal, self._block)
+                check_field(known.terminal, self._domain)
             new |= fresh
         for slot, array in new.items():
             np.copyto(np.asarray(slot.array), array)

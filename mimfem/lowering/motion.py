@@ -12,7 +12,7 @@ from ..graph.node import ONE, RATE, ZERO, Node, Slot, in_order, slots_of, view, 
 from ..graph.program import Outputs, buffer
 from ..graph.rewrite import cut_like, moved, substitute, swap_bands, transform
 from ..schemes.band import Band
-from .rows import Layer, Rows
+from .layers import Layer, Rows
 from .state import Segment
 from .system import System
 
@@ -132,7 +132,8 @@ class Motion:
     def model_rates(self) -> Outputs:
         """`f` with simpler transport, whose Jacobian bounds that of `f` at all states near by."""
         assert self.rates is not None
-        slot, simpler = self.state.slot, self.system.placement.components.upwinding.models
+        by_part = (on.components.upwinding.models for on in self.system.placements)
+        slot, simpler = self.state.slot, {node: m for own in by_part for node, m in own.items()}
 
         def freeze(node: Node) -> Node:
             return substitute([node], [slot], lambda leaf: moved(leaf, self.frozen))[0]

@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 
 from ..errors import ExpressionError
-from ..geometry.metrics import Geometry
+from ..geometry.domain import Domain
 from ..geometry.places import Places, centres, faces, layout
 from ..graph import algebra as A
 from ..graph.derivative import differentiate
@@ -15,15 +15,17 @@ from ..graph.node import Node, Slot, along, constant, data, view
 from ..graph.rewrite import substitute
 from ..language.calculus import Curl, Derivative, Div, Dt, Grad, Harmonic, Upwind
 from ..language.expression import AtTime, Dot, Expr, Product, Sum
-from ..language.terminals import Constant, Coordinate, Field, Normal, Sampled, Time
+from ..language.terminals import Constant, Coordinate, Field, Normal, Region, Sampled, Time
 from ..operators import calculus
 from ..operators.jumps import arithmetic_mean, harmonic_mean
 from .components import Components
 from .inputs import Inputs
 from .materials.banks import averaged_product, averaged_source
 from .materials.parts import has_derivative, with_factors_inside
+from .materials.pieces import is_switch
 from .placer import Placer
 from .pointwise import Value, combine, rows_of
+from .regions import in_region, located
 from .samples import call_on_points
 from .structure import is_discrete, lives_on_edges, tensor_divergence
 from .walls import Walls
@@ -32,16 +34,21 @@ from .walls import Walls
 ANYWHERE: Places = ()
 
 
+def _is_formula(e: Expr) -> bool:
+    return not e._traits & {"discrete", "normal"}
+
+
 class Placement(Placer):
     """`covariant` finds the `g` behind a stored face field exactly, where that is affordable."""
 
     def __init__(
         self,
-        geometry: Geometry,
+        domain: Domain,
+        part: int,
         inputs: Inputs,
-        covariant: Callable[[np.ndarray], np.ndarray] | None = None,
+        covariant: Callable[[Field], np.ndarray] | None = None,
     ) -> None:
-        super().__init__(geometry, inputs)
+        super().__init__(domain, part, inputs)
         self.walls = Walls(self)
         self.components = Components(self, self.walls, covariant)
         self.symbols = Slot(self.dim)
@@ -49,6 +56,8 @@ class Placement(Placer):
     def _value(self, e: Expr, places: Places) -> Value:
         if self.block.breaks.faces and self._is_flux(e, places):
             return self._from_components(e, "face", places, inner=True)
+        if self.joined and places != ANYWHERE and is_switch(e) and _is_formula(e):
+            return located(self, list(self.at(e, ANYWHERE)), self.symbols, places)
         return self._place(e, places)
 
     def _is_flux(self, e: Expr, places: Places) -> bool:
@@ -101,13 +110,17 @@ class Placement(Placer):
         return along(np.where(np.arange(size) < size / 2, -1.0, 1.0), self.wall_axis, self.dim)
 
     @_place.register
+    def _(self, e: Region, places: Places) -> Value:
+        return [in_region(self, e.name, places)]
+
+    @_place.register
     def _(self, e: Sampled, places: Places) -> Value:
         values = call_on_points(e.function, self.block.coordinates(places), e.shape)
         return [data(component) for component in values]
 
     @_place.register
     def _(self, e: Field, places: Places) -> Value:
-        arrays, homes = self.inputs.nodes(e), layout(e._kind, self.dim)
+        arrays, homes = self.arrays(e), layout(e._kind, self.dim)
         if e.shape:
             value = calculus.cartesian(self.geometry, e._kind, arrays, places, not self.is_live(e))
             return self.walls.cartesian(e, places, value)
@@ -219,10 +232,7 @@ class Placement(Placer):
 
     def _exact(self, e: Derivative, places: Places) -> Value:
         if places != ANYWHERE:
-            position = self.block.position(places)
-            return substitute(
-                self.at(e, ANYWHERE), [self.symbols], lambda x: position[x.attr.offset]
-            )
+            return located(self, list(self.at(e, ANYWHERE)), self.symbols, places)
         value = self.at(e._operands[0], ANYWHERE)
         d = [
             differentiate(value, [self.symbols], lambda x, a=a: constant(x.attr.offset == a))  # type: ignore[misc]

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..geometry.domain import Domain
-from .inputs import Inputs
+from ..language.terminals import Field
+from .inputs import Inputs, check_field
 from .placement import Placement
 
 
@@ -20,7 +21,19 @@ class Placements:
         covariant: Callable[[np.ndarray], np.ndarray] | None = None,
     ) -> None:
         self.domain, self.inputs = domain, inputs
-        self.parts = [Placement(domain, k, inputs, covariant) for k in range(len(domain.parts))]
+        solved: dict[int, np.ndarray] = {}
+
+        def behind(field: Field) -> np.ndarray:
+            """Once for all parts."""
+            assert covariant
+            if id(field) not in solved:
+                check_field(field, domain)
+                solved[id(field)] = covariant(field._data)
+            return solved[id(field)]
+
+        self.parts = [
+            Placement(domain, k, inputs, covariant and behind) for k in range(len(domain.parts))
+        ]
         for on in self.parts:
             on.neighbours = self.parts if domain.links else []
 

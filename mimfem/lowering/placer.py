@@ -1,27 +1,33 @@
 """What every part of lowering may ask: the value of an expression on a point set."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Self
 
 from ..errors import ExpressionError
-from ..geometry.metrics import Geometry
-from ..geometry.places import Places
+from ..geometry.domain import Domain
+from ..geometry.places import Places, layout
+from ..geometry.sides import Side, walls
 from ..graph import algebra as A
 from ..graph.derivative import differentiate
 from ..graph.node import ONE, ZERO, Node
 from ..language.expression import Expr, is_zero
+from ..language.terminals import Field
 from ..operators import calculus
 from .inputs import Inputs
 from .pointwise import Value
 
 
 class Placer(ABC):
-    """Remembers each value, so that a shared subexpression is placed once."""
+    """On one part of a grid. It remembers each value, so that a shared subexpression is placed
+    once. `joined` are its sides that lie on a join, and `neighbours` the placers of all parts."""
 
-    def __init__(self, geometry: Geometry, inputs: Inputs) -> None:
-        self.geometry, self.inputs = geometry, inputs
-        self.block, self.dim = geometry.block, geometry.dim
+    def __init__(self, domain: Domain, part: int, inputs: Inputs) -> None:
+        self.domain, self.part, self.inputs = domain, part, inputs
+        self.geometry, self.block, self.dim = domain.parts[part], domain.blocks[part], domain.dim
+        self.joined = [side for side in walls(self.block.periodic) if (part, *side) in domain.links]
+        self.neighbours: Sequence[Self] = []
         self.wall_axis: int | None = None
         self._done: dict[tuple, tuple[Expr, Value]] = {}
 
@@ -49,6 +55,18 @@ class Placer(ABC):
 
     def vector(self, e: Expr, places: Places) -> Value:
         return [ZERO] * self.dim if is_zero(e) else self.at(e, places)
+
+    def arrays(self, field: Field) -> list[Node]:
+        """A field's stored arrays on this part."""
+        count = len(layout(field._kind, self.dim))
+        return self.inputs.nodes(field)[self.part * count : (self.part + 1) * count]
+
+    def facing(self, side: Side, places: Places, value: Callable[[Self, Side], Node]) -> Node:
+        """What `value(placer, side)` gives on the other bank of a join, on this side's points.
+        Both are arrays on a side, whose points along it are those of `places`."""
+        face = (self.part, *side)
+        part, axis, end = self.domain.links[face].other
+        return self.domain.crossing.carry(face, places, value(self.neighbours[part], (axis, end)))
 
     def is_live(self, e: Expr) -> bool:
         """Whether it holds an unknown."""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ..errors import BoundaryError
-from ..geometry.sides import Patch
+from ..geometry.sides import Boundary
 from ..language.calculus import Grad
 from ..language.conditions import BC
 from ..language.expression import Dot, Expr, Number, Sum, among, describe, is_zero
@@ -26,14 +26,14 @@ class Reading:
 
     source: BC
     subject: Field
-    patch: Patch
+    patch: Boundary
     residual: Expr
     value: Expr | None = None
     crossed: bool = False
     normal: bool = False
 
 
-def read(bc: BC, patch: Patch, unknowns: Sequence[Field]) -> Reading:
+def read(bc: BC, patch: Boundary, unknowns: Sequence[Field]) -> Reading:
     residual, u = bc._equation._residual, _subject(bc, unknowns)
     if _is_crossed(residual, u, unknowns):
         if u._kind == "face":

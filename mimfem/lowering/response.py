@@ -6,12 +6,13 @@ factor. The slope by the amplitude then comes from the expression itself, howeve
 
 from collections.abc import Sequence
 from functools import cached_property, partial
+from itertools import product
 
 import numpy as np
 
-from ..geometry.metrics import Geometry
+from ..geometry.domain import Domain
 from ..geometry.places import centres, faces
-from ..geometry.sides import Side
+from ..geometry.sides import Face
 from ..graph import algebra as A
 from ..graph.derivative import differentiate
 from ..graph.node import Node, constant
@@ -22,7 +23,7 @@ from ..language.functions import Cross
 from ..language.terminals import Constant, Field
 from ..language.traversal import walk
 from .inputs import Inputs
-from .placement import Placement
+from .placements import Placements
 
 # Numbers with no simple ratio between them, so that terms do not cancel by accident.
 _WAVENUMBER, _GROWTH, _COMPONENTS = 0.8317, 0.6143, np.array([0.3719, 0.2903, 0.2281])
@@ -71,14 +72,15 @@ def _wave(e: Expr, amplitudes: dict[int, Expr], k: Expr, growth: Expr) -> Expr:
 class Response:
     """The wave is about one cell long, which weighs derivatives as the grid does, in any units."""
 
-    def __init__(self, geometry: Geometry, unknowns: Sequence[Field], time: float) -> None:
-        self.block, self._dim, self._unknowns = geometry.block, geometry.dim, unknowns
-        self._on = Placement(geometry, Inputs(geometry.block, time, keep=False))
+    def __init__(self, domain: Domain, unknowns: Sequence[Field], time: float) -> None:
+        self.domain, self._dim, self._unknowns = domain, domain.dim, unknowns
+        self._parts = Placements(domain, Inputs(domain, time, keep=False))
 
     @cached_property
     def _wavenumber(self) -> float:
-        extent = max(np.ptp(coordinate) for coordinate in self.block.nodes)
-        return _WAVENUMBER * max(self.block.cells) / float(extent)
+        block = self.domain.blocks[0]
+        extent = max(np.ptp(coordinate) for coordinate in block.nodes)
+        return _WAVENUMBER * max(block.cells) / float(extent)
 
     def _amplitudes(self) -> dict[int, Constant]:
         return {
@@ -87,26 +89,25 @@ class Response:
         }
 
     def _slope(self, value: Node, by: Constant, component: int = 0) -> Node:
-        leaf = self._on.inputs.nodes(by)[component]
+        leaf = self._parts.inputs.nodes(by)[component]
         return differentiate([value], leaf.slots, lambda node: constant(node is leaf))[0]
 
     def inside(self, residual: Expr, timed: Sequence[bool]) -> np.ndarray:
         """For each unknown: the mean size of its coefficient in an equation, with the sign of the
         mean. It is the coefficient of its rate where `timed`, and 0 for another shape."""
         amplitudes, growth, middle = self._amplitudes(), Constant(0.0), centres(self._dim)
-        waves = [
-            self._on.at(_wave(residual, {**amplitudes}, as_expression(k), growth), middle)
-            for k in self._wavenumber * np.eye(self._dim)
-        ]
+        vectors = self._wavenumber * np.eye(self._dim)
+        waves = [_wave(residual, {**amplitudes}, as_expression(k), growth) for k in vectors]
         slopes = []
-        for u, by_rate in zip(self._unknowns, timed, strict=True):
-            entries = [entry for wave in waves for entry in enumerate(wave)]
+        for (u, by_rate), on in product(zip(self._unknowns, timed, strict=True), self._parts):
+            entries = [entry for wave in waves for entry in enumerate(on.at(wave, middle))]
             own = entries if u.shape == residual.shape else []
             slope = A.total(self._slope(value, amplitudes[id(u)], n) for n, value in own)
             slopes.append(self._slope(slope, growth) if by_rate else slope)
-        return np.array([np.copysign(abs(s).mean(), s.real.mean()) for s in evaluate(slopes)])
+        means = np.array([(abs(s).mean(), s.real.mean()) for s in evaluate(slopes)])
+        return np.copysign(*means.reshape(len(timed), -1, 2).mean(axis=1).T)
 
-    def on_sides(self, residual: Expr, v: Field, sides: Sequence[Side]) -> list[np.ndarray]:
+    def on_sides(self, residual: Expr, v: Field, sides: Sequence[Face]) -> list[np.ndarray]:
         """For each side, three vectors on its faces, shape `(3, dim, *faces)`: the normal, and a
         condition's coefficients of `v` where the flow leaves and where it enters."""
         amplitudes, normal = self._amplitudes(), v._grid.n
@@ -114,18 +115,18 @@ class Response:
         own = amplitudes[id(v)]
         waves = [wave({**amplitudes, id(v): own + way * _size(v) * normal}) for way in (1, -1)]
         nodes, shapes = [], []
-        for side in sides:
-            home = faces(self._dim, side[0])
-            with self._on.on_wall(side[0]):
-                entries = list(self._on.at(normal, home))
-                for value in (self._on.scalar(e, home) for e in waves):
+        for face in sides:
+            on, home = self._parts[face[0]], faces(self._dim, face[1])
+            with on.on_wall(face[1]):
+                entries = list(on.at(normal, home))
+                for value in (on.scalar(e, home) for e in waves):
                     entries += [self._slope(value, own, n) for n in range(self._dim)]
-            nodes += [self.block.on_side(entry, home, side) for entry in entries]
-            shapes.append([1 if a == side[0] else m for a, m in enumerate(self.block.cells)])
+            nodes += [on.block.on_side(entry, home, face[1:]) for entry in entries]
+            shapes.append(self.domain.crossing.side_shape(face, home))
         arrays = iter(evaluate(nodes))
         return [
             np.array(
                 [[np.broadcast_to(next(arrays), shape) for _ in range(self._dim)] for _ in range(3)]
-            ).squeeze(2 + side[0])
+            ).squeeze(2 + side[1])
             for side, shape in zip(sides, shapes, strict=True)
         ]

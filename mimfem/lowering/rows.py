@@ -1,7 +1,7 @@
 """The rows of a discrete system: which equation or condition each entry of an unknown obeys."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 
@@ -9,67 +9,24 @@ import numpy as np
 
 from ..errors import BoundaryError
 from ..geometry.places import centres, faces, layout
-from ..geometry.sides import Side, walls
+from ..geometry.sides import Side, on_part, walls
 from ..graph import algebra as A
-from ..graph.node import RATE, ZERO, Node, parts
+from ..graph.node import Node
 from ..language.calculus import Dt, Grad
-from ..language.conditions import BC, Pin
+from ..language.conditions import AnyCondition, Pin
 from ..language.expression import Expr
 from ..language.terminals import Field
 from ..operators.calculus import scalar_line
 from .closings import Closing
 from .equations import upwinds
 from .evaluation import Evaluation
+from .joins import ScalarJoins
+from .layers import Layer, Rows
 from .patches import shared_mean
 from .placement import Placement
 from .statement import Statement
 from .structure import fields_under
-from .walls import mask_node, spread_mask
-
-
-@dataclass(frozen=True)
-class Layer:
-    """A residual that holds where `mask` does; everywhere, for None. `condition` is the boundary
-    condition or pin behind it, and `equation` marks the differential equation itself."""
-
-    value: Node
-    mask: np.ndarray | None = None
-    condition: object = None
-    equation: bool = False
-
-    @property
-    def timed(self) -> bool:
-        return RATE in self.value.slots
-
-
-@dataclass(frozen=True)
-class Rows:
-    """The entries `target` of the state. A later layer covers an earlier one."""
-
-    target: Node
-    layers: list[Layer]
-    side: Side | None = None
-
-    def merged(self, value: Callable[[Layer], Node] = lambda layer: layer.value) -> Node:
-        result = ZERO
-        for layer in self.layers:
-            node = value(layer)
-            result = node if layer.mask is None else A.select(mask_node(layer.mask), node, result)
-        return result
-
-    def owner(self) -> np.ndarray:
-        """For each entry, the index of its layer."""
-        index = np.zeros(self.target.shape, np.min_scalar_type(-len(self.layers)))
-        for n, layer in enumerate(self.layers[1:], 1):
-            index[... if layer.mask is None else layer.mask] = n
-        return index
-
-    def real_parts(self) -> list["Rows"]:
-        targets = self.target.args if self.target.op == "complex" else [self.target]
-        return [
-            Rows(target, [replace(la, value=parts(la.value)[n]) for la in self.layers], self.side)
-            for n, target in enumerate(targets)
-        ]
+from .walls import spread_mask
 
 
 def _stack(default: Callable[[], Layer], layers: list[Layer]) -> list[Layer]:
@@ -80,16 +37,17 @@ def _stack(default: Callable[[], Layer], layers: list[Layer]) -> list[Layer]:
     return [default(), *layers]
 
 
-def pin_layers(
-    on: Placement, u: Field, conditions: Sequence[BC | Pin], known: Evaluation
-) -> list[Layer]:
-    layers, middle = [], centres(on.dim)
+def pin_masks(
+    u: Field, conditions: Sequence[AnyCondition], known: Evaluation
+) -> list[tuple[Pin, list[np.ndarray]]]:
+    """A scalar's pins, each with its cells on every part."""
+    found = []
     for pin in (c for c in conditions if isinstance(c, Pin) and c._unknown is u):
-        mask = known.at(pin._where, middle) != 0
-        if not mask.any():
+        masks = [values != 0 for values in known.at(pin._where, centres(u._grid.dim))]
+        if not any(mask.any() for mask in masks):
             raise BoundaryError(f"{pin} holds at no cell's centre. Widen its condition.")
-        layers.append(Layer(on.scalar(pin._equation._residual, middle), mask, pin))
-    return layers
+        found.append((pin, masks))
+    return found
 
 
 # From a side, a scalar's values on it and those at the centres: what holds where no condition does.
@@ -122,26 +80,33 @@ def scalar_rows(
     u: Field,
     residual: Expr,
     closings: Sequence[Closing],
-    pins: Sequence[Layer],
+    pins: Sequence[tuple[Pin, list[np.ndarray]]],
     open_side: OpenSide,
+    joins: ScalarJoins,
 ) -> list[Rows]:
     """The rows of a cell field: at the centres, and on each side."""
     block, dim = on.block, on.dim
-    (whole,) = on.inputs.nodes(u)
+    (whole,) = on.arrays(u)
     inside = block.move(whole, ("s",) * dim, centres(dim))
-    rows = [Rows(inside, [Layer(on.scalar(residual, centres(dim)), equation=True), *pins])]
+    layers = [Layer(on.scalar(residual, centres(dim)), equation=True)]
+    for pin, masks in (entry for entry in pins if entry[1][on.part].any()):
+        layers.append(Layer(on.scalar(pin._equation._residual, centres(dim)), masks[on.part], pin))
+    rows = [Rows(inside, layers)]
     for side in walls(block.periodic):
         line, home = scalar_line(dim, side[0]), faces(dim, side[0])
         target = block.on_side(block.move(whole, ("s",) * dim, line), line, side)
+        if side in on.joined and (across := joins.layers(on, side)):
+            rows.append(Rows(target, across, side))
+            continue
         with on.on_wall(side[0]):
             layers = [
                 Layer(
                     block.on_side(on.scalar(closing.residual, home), home, side),
-                    np.expand_dims(closing.patch[side], side[0]),
+                    np.expand_dims(closing.patch[(on.part, *side)], side[0]),
                     closing.source,
                 )
                 for closing in closings
-                if side in closing.patch
+                if (on.part, *side) in closing.patch
             ]
         default = partial(open_side, side, target, inside)
         rows.append(Rows(target, _stack(default, layers), side))
@@ -155,12 +120,13 @@ def family_rows(on: Placement, v: Field, residual: Expr, closings: Sequence[Clos
         return on.components.stored(e, v._kind, axis) if e.shape else on.scalar(e, homes[axis])
 
     homes, rows = layout(v._kind, on.dim), []
-    for i, target in enumerate(on.inputs.nodes(v)):
+    for i, target in enumerate(on.arrays(v)):
         on_walls = []
         for closing in closings:
-            for axis in sorted({axis for axis, _ in closing.patch if homes[i][axis] == "n"}):
+            patch = on_part(closing.patch, on.part)
+            for axis in sorted({axis for axis, _ in patch if homes[i][axis] == "n"}):
                 with on.on_wall(axis):
-                    mask = spread_mask(on.block, closing.patch, homes[i], axis)
+                    mask = spread_mask(on.block, patch, homes[i], axis)
                     layer = Layer(component(closing.residual, i), mask, closing.source)
                 on_walls.append((closing, layer))
         equation = Layer(component(residual, i), equation=True)

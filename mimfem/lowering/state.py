@@ -1,15 +1,16 @@
 """All unknowns of a problem in one flat, real vector."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..geometry.block import Block
 from ..geometry.breaks import Origin
+from ..geometry.domain import Domain
 from ..graph.node import Node, Slot, pair
 from ..language.terminals import Field
-from ..operators.space import Space
+from ..operators.space import Space, flat
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +25,20 @@ class Segment:
     def of(self, vector: np.ndarray) -> np.ndarray:
         return vector[self.offset : self.offset + self.space.size]
 
-    def cells(self, vector: np.ndarray) -> np.ndarray:
-        """A scalar's entries at the centres of cells, as a shaped view."""
-        return self.space.interior(self.of(vector).reshape(self.space.shapes[0]))
+    def holds(self, offset: int) -> bool:
+        return 0 <= offset - self.offset < self.space.size
+
+    def cells(self, vector: np.ndarray) -> list[np.ndarray]:
+        """For each part, a scalar's entries at the centres of cells, as a shaped view."""
+        return self.space.cells(self.of(vector))
+
+    def centres(self, vector: np.ndarray) -> np.ndarray:
+        """A flat copy of those."""
+        return flat(self.cells(vector))
+
+    def fill_cells(self, vector: np.ndarray, values: Sequence[np.ndarray] | float) -> None:
+        for k, cells in enumerate(self.cells(vector)):
+            cells[...] = values[k] if isinstance(values, Sequence) else values
 
     def stored(self) -> np.ndarray:
         """The field's own numbers for this part."""
@@ -34,11 +46,11 @@ class Segment:
 
 
 class State:
-    def __init__(self, block: Block, fields: list[Field], complex_ids: set[int]) -> None:
+    def __init__(self, domain: Domain, fields: list[Field], complex_ids: set[int]) -> None:
         self.fields, self.complex_ids, self.size = fields, complex_ids, 0
         self.segments: list[Segment] = []
         for field in fields:
-            space = Space(block, field._kind)
+            space = Space(domain, field._kind)
             for imaginary in (False, True)[: 1 + (id(field) in complex_ids)]:
                 self.segments.append(Segment(field, space, self.size, imaginary))
                 self.size += space.size
@@ -89,10 +101,12 @@ class State:
         """Where scalars' corners and edges lie: on two sides at once, and in no equation."""
         found = [np.zeros(0, int)]
         for segment in self.scalars:
-            sides = np.zeros(segment.space.shapes[0], np.int8)
-            for axis in np.flatnonzero(np.logical_not(segment.space.block.periodic)):
-                np.moveaxis(sides, axis, 0)[[0, -1]] += 1
-            found.append(segment.offset + np.flatnonzero(sides > 1))
+            space = segment.space
+            for block, shape, offset in zip(space.blocks, space.shapes, space.offsets, strict=True):
+                sides = np.zeros(shape, np.int8)
+                for axis in np.flatnonzero(np.logical_not(block.periodic)):
+                    np.moveaxis(sides, axis, 0)[[0, -1]] += 1
+                found.append(segment.offset + offset + np.flatnonzero(sides > 1))
         return np.concatenate(found)
 
     @cached_property

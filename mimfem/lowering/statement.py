@@ -6,7 +6,7 @@ from typing import Any
 
 from ..errors import BoundaryError, ExpressionError
 from ..language.calculus import Dt
-from ..language.conditions import BC, Pin
+from ..language.conditions import BC, AnyCondition, InterfaceBC, Pin
 from ..language.expression import Equation, Expr, among
 from ..language.terminals import Field
 from .structure import fields_under
@@ -19,24 +19,22 @@ class Statement:
 
     equations: Sequence[Equation]
     unknowns: Sequence[Field]
-    conditions: Sequence[BC | Pin]
+    conditions: Sequence[AnyCondition]
     rates: dict[int, Field] = field(default_factory=dict)
     currents: dict[int, Field] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         _check_equations(self.equations, self.unknowns)
         for condition in self.conditions:
-            if not isinstance(condition, BC | Pin):
+            if not isinstance(condition, BC | Pin | InterfaceBC):
                 raise BoundaryError(
                     f"Expected a boundary condition, but was given {repr(condition)[:80]}. "
                     "Wrap an equation as BC(equation, on=…)."
                 )
             if isinstance(condition, Pin):
                 Expr((), condition._where, *self.unknowns)  # Checks that they have one grid.
-                if not among(condition._unknown, self.unknowns):
-                    raise BoundaryError(
-                        f"{condition} is on a field that is not one of the unknowns."
-                    )
+            if not isinstance(condition, BC) and not among(condition._unknown, self.unknowns):
+                raise BoundaryError(f"{condition} is on a field that is not one of the unknowns.")
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy's fields have other ids, so each key travels as the field itself."""

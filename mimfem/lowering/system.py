@@ -5,14 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..geometry.metrics import Geometry
-from ..geometry.places import centres
-from ..geometry.sides import Patch
+from ..geometry.domain import Domain
+from ..geometry.sides import Boundary, on_part
 from ..graph.node import Node, Slot, parts
 from ..graph.program import Program
-from ..language.calculus import Upwind
-from ..language.conditions import BC
-from ..language.expression import Expr
+from ..language.calculus import Div, Upwind
+from ..language.conditions import BC, InterfaceBC
+from ..language.expression import Expr, among
 from ..language.terminals import Field
 from . import checks
 from .closings import Closings
@@ -21,11 +20,13 @@ from .currents import Currents
 from .equations import divided_through, first_order, upwinds
 from .evaluation import Evaluation
 from .inputs import Inputs
+from .joins import ScalarJoins
+from .layers import Rows
 from .matching import match
 from .materials.media import Media
-from .placement import Placement
+from .placements import Placements
 from .response import Response
-from .rows import Rows, family_rows, open_side_rule, pin_layers, scalar_rows
+from .rows import family_rows, open_side_rule, pin_masks, scalar_rows
 from .state import State
 from .statement import Statement
 from .structure import shallow_enough
@@ -39,13 +40,13 @@ class System:
 
     @shallow_enough()
     def __init__(
-        self, statement: Statement, geometry: Geometry, patches: Mapping[str, Patch], time: float
+        self, statement: Statement, domain: Domain, patches: Mapping[str, Boundary], time: float
     ) -> None:
-        self.patches = patches
-        self._statement, self._known = statement, Evaluation(geometry, patches, time)
+        self.patches, self.conditions = patches, statement.conditions
+        self._statement, self._known = statement, Evaluation(domain, patches, time)
         residuals = [equation._residual for equation in statement.equations]
         residuals, self.unknowns = first_order(residuals, list(statement.unknowns), statement.rates)
-        response = Response(geometry, self.unknowns, time)
+        response = Response(domain, self.unknowns, time)
         residuals = match(residuals, self.unknowns, response.inside)
         self.residuals = [
             residual if u._kind == "cell" else divided_through(residual, u, self._invertible)
@@ -56,18 +57,18 @@ class System:
         for u in statement.unknowns:
             self.closings.check(u, patches)
         fluxes = [(c.patch, c.residual) for c in self.closings.all if c.value is None]
-        self._media = Media(geometry, time, self.unknowns, self.residuals, fluxes)
-        self.geometry, self.residuals = self._media.geometry, self._media.residuals
-        self.block = self.geometry.block
-        self._currents = Currents(statement, geometry, self.unknowns, self.residuals, self.closings)
+        self._media = Media(domain, time, self.unknowns, self.residuals, fluxes)
+        self.domain, self.residuals = self._media.domain, self._media.residuals
+        self._response = response
+        self._currents = Currents(statement, domain, self.unknowns, self.residuals, self.closings)
         self.rows = self._real_rows(time)
-        checks.watch_regions(statement.conditions, self.placement)
-        checks.warn_of_unused_data(self.unknowns, self.closings, self.placement, self._known)
+        checks.watch_regions(statement.conditions, self.placements)
+        checks.warn_of_unused_data(self.unknowns, self.closings, self.placements, self._known)
 
     def _invertible(self, factor: Expr) -> bool:
         if "time" in factor._traits or any(id(u) in factor._fields for u in self.unknowns):
             return False
-        values = self._known.at(factor, centres(self.unknowns[0]._grid.dim))
+        values = self._known.in_cells(factor)
         values = np.linalg.det(np.moveaxis(values, (0, 1), (-2, -1))) if factor.shape else values
         return bool(abs(values).min() > 0)
 
@@ -76,7 +77,7 @@ class System:
         fields = [*self.unknowns, *self._currents.fields]
         complex_ids = {id(u) for u in fields if np.iscomplexobj(u._data)}
         while True:
-            self.state = State(self.block, fields, complex_ids)
+            self.state = State(self.domain, fields, complex_ids)
             self.state.origins = self._media.origins
             by_field = self._lower(time)
             found = {
@@ -89,27 +90,44 @@ class System:
             complex_ids = complex_ids | found
 
     def _lower(self, time: float) -> list[list[Rows]]:
-        self.inputs = Inputs(self.block, time, keep=True)
-        self.placement = on = Placement(self.geometry, self.inputs)
+        self.inputs = Inputs(self.domain, time, keep=True)
+        self.placements = Placements(self.domain, self.inputs)
         for u in self.state.fields:
             self.inputs.bind(u, self.state.nodes(u))
-        on.components.upwinding.residuals = self.residuals
-        on.walls.given = self.closings.tangential
-        on.walls.viscous = {
+        viscous = {
             id(v) for v in self.unknowns if v._kind == "face" and self.closings.is_viscous(v)
         }
-        self._currents.join_curls(on)
-        self._media.prepare(on)
-        by_field = []
-        for u, residual in zip(self.unknowns, self.residuals, strict=True):
-            closings = self.closings.of.get(id(u), [])
-            if u._kind == "cell":
-                pins = pin_layers(on, u, self._statement.conditions, self._known)
-                rule = open_side_rule(on, u, residual, self.residuals, self._statement)
-                by_field.append(scalar_rows(on, u, residual, closings, pins, rule))
-            else:
-                by_field.append(family_rows(on, u, residual, closings))
-        return self._currents.take_conditions(on, by_field)
+        for on in self.placements:
+            on.components.upwinding.residuals, on.walls.viscous = self.residuals, viscous
+            for key, given in self.closings.tangential.items():
+                own = [(on_part(patch, on.part), vector) for patch, vector in given]
+                on.walls.given[key] = [entry for entry in own if entry[0]]
+            self._currents.join_curls(on)
+        self._media.prepare(self.placements)
+        pairs = zip(self.unknowns, self.residuals, strict=True)
+        return self._currents.take_conditions(self.inputs, [self._rows(*pair) for pair in pairs])
+
+    def _rows(self, u: Field, residual: Expr) -> list[Rows]:
+        closings, conditions = self.closings.of.get(id(u), []), self._statement.conditions
+        if u._kind != "cell":
+            return [row for on in self.placements for row in family_rows(on, u, residual, closings)]
+        pins, joins, rows = pin_masks(u, conditions, self._known), self._joins(u, residual), []
+        for on in self.placements:
+            rule = open_side_rule(on, u, residual, self.residuals, self._statement)
+            rows += scalar_rows(on, u, residual, closings, pins, rule, joins)
+        joins.check_all_met()
+        return rows
+
+    def _joins(self, u: Field, residual: Expr) -> ScalarJoins:
+        def sign(flux: Expr) -> float:
+            coefficients = self._response.inside(Div(flux), [False] * len(self.unknowns))
+            return coefficients[self.unknowns.index(u)]
+
+        faces = (v for v in self.unknowns if v._kind == "face")
+        driven = [v for v in faces if among(u, self.closings.partners(v))]
+        interfaces = [c for c in self._statement.conditions if isinstance(c, InterfaceBC)]
+        interfaces = [c for c in interfaces if c._unknown is u]
+        return ScalarJoins(u, residual, self.residuals, driven, interfaces, sign)
 
     def refresh(self) -> set[Slot] | None:
         """The inputs that have changed; None if the system no longer fits them."""
@@ -121,7 +139,9 @@ class System:
         result: list[tuple[Node, Node]] = []
         for u in (u for u in self.unknowns if u._kind == "cell"):
             closings, count = self.closings.of.get(id(u), []), len(self.state.parts(u))
-            for target, value in corner_values(self.placement, u, closings):
+            for target, value in (
+                c for on in self.placements for c in corner_values(on, u, closings)
+            ):
                 result += zip(parts(target)[:count], parts(value)[:count], strict=True)
         return result
 
@@ -136,7 +156,7 @@ class System:
         """Refuse flow into the grid through a side that gives the carried scalar no value."""
         for u, flux in self._carried:
             gap = self.closings.open_patch(u)
-            checks.check_outflow(self.placement, u, flux, gap, self.patches, {self.state.slot: x})
+            checks.check_outflow(self.placements, u, flux, gap, self.patches, {self.state.slot: x})
 
     @cached_property
     def _carried(self) -> list[tuple[Field, Upwind]]:

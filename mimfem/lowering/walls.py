@@ -93,7 +93,7 @@ class Walls:
         """The normal part at a wall is stored, and needs no guess."""
         axis, on = places.index("s"), self._on
         normal, wall = on.geometry.normal(places, axis), faces(on.dim, axis)
-        stored = self._block.move(on.inputs.nodes(field)[axis], wall, places)
+        stored = self._block.move(on.arrays(field)[axis], wall, places)
         missing = A.sub(stored, A.dot(normal, value))
         return [A.add(v, A.mul(missing, n)) for v, n in zip(value, normal, strict=True)]
 

@@ -1,4 +1,4 @@
-"""The mimetic operators of one grid, as linear maps.
+"""The mimetic operators of one grid, as linear maps. Each acts on every part by itself.
 
 D = J⁻¹ D_log A     G = A⁻¹ M G_log     Q = J q     P = A M⁻ᵀ p A     B = B_log A
 """
@@ -7,8 +7,9 @@ from collections.abc import Callable
 from functools import cached_property
 
 from ..geometry.breaks import Breaks
+from ..geometry.domain import Domain
 from ..geometry.metrics import Geometry
-from ..geometry.places import centres
+from ..geometry.places import centres, faces
 from ..graph import algebra as A
 from ..graph.adjoint import embed
 from ..graph.node import Node
@@ -21,51 +22,96 @@ from .space import Space
 Arrays = list[Node]
 
 
+def _inside(part: Geometry, scalar: Node) -> Node:
+    return part.block.move(scalar, ("s",) * part.dim, centres(part.dim))
+
+
+def _sizes(part: Geometry, values: Arrays, kind: str = "face", by: Callable = A.mul) -> Arrays:
+    return [by(v, part.direction(kind, i)[1]) for i, v in enumerate(values)]
+
+
+def _gradient_fluxes(part: Geometry, u: Arrays) -> Arrays:
+    return hodge(part, "face", True, calculus.slopes(part.block, u[0]))
+
+
+def _root(part: Geometry, axis: int) -> Node:
+    return part.metric("face", True).root[axis]
+
+
+def _reach(part: Geometry, axis: int) -> Node:
+    """`A / √Mᵢᵢ`."""
+    return A.divide(part.area(axis), _root(part, axis))
+
+
+def _weighted(part: Geometry, axis: int) -> Node:
+    return A.mul(part.block.weights(faces(part.dim, axis)), _reach(part, axis))
+
+
+def _face_weight(part: Geometry, axis: int) -> Node:
+    """`J p`, with `J = A² / Mᵢᵢ`: the diagonal of `P` on an orthogonal grid."""
+    return A.mul(_weighted(part, axis), _reach(part, axis))
+
+
+def _boundary_terms(part: Geometry, v: Arrays, target: Node) -> Node:
+    block, terms = part.block, []
+    for i, flux in enumerate(_sizes(part, v)):
+        if not block.periodic[i]:
+            line = calculus.scalar_line(block.dim, i)
+            term = A.mul(block.weights(line, without=i), block.apply(block.axes[i].B, i, flux))
+            terms.append(embed(term, block.move(target, ("s",) * block.dim, line)))
+    return A.total(terms)
+
+
 class Mimetic:
     """`invert` makes the inverse of a well-conditioned map from faces to faces."""
 
-    def __init__(self, geometry: Geometry, invert: Callable[[LinearMap], LinearMap]) -> None:
-        self._geometry, self._block, self._invert = geometry, geometry.block, invert
-        self._broken: dict[Breaks, Mimetic] = {}
-        self.spaces = {kind: Space(geometry.block, kind) for kind in ("cell", "face", "edge")}
+    def __init__(self, domain: Domain, invert: Callable[[LinearMap], LinearMap]) -> None:
+        self._domain, self._invert = domain, invert
+        self._broken: dict[tuple[Breaks, ...], Mimetic] = {}
+        self.spaces = {kind: Space(domain, kind) for kind in ("cell", "face", "edge")}
 
-    def _map(self, source: str, target: str, values: Callable[[Arrays], Arrays]) -> GraphMap:
-        """`"centres"` as the target is a cell field that is zero on the boundary."""
+    def _by_parts(
+        self, source: str, target: str, outputs: Callable[[Geometry, Arrays, Arrays], Outputs]
+    ) -> GraphMap:
+        have, want = self.spaces[source], self.spaces[target]
 
         def build(inputs: Arrays, targets: Arrays) -> Outputs:
-            targets = [self._inside(targets[0])] if target == "centres" else targets
-            return list(zip(targets, values(inputs), strict=True))
+            return [
+                pair
+                for k, part in enumerate(self._domain.parts)
+                for pair in outputs(part, have.of_part(inputs, k), want.of_part(targets, k))
+            ]
 
-        return GraphMap(self.spaces[source], self.spaces.get(target, self.spaces["cell"]), build)
+        return GraphMap(have, want, build)
 
-    def _inside(self, scalar: Node) -> Node:
-        return self._block.move(scalar, ("s",) * self._block.dim, centres(self._block.dim))
+    def _map(
+        self, source: str, target: str, values: Callable[[Geometry, Arrays], Arrays]
+    ) -> GraphMap:
+        """A cell field as the target is zero at its boundary points."""
 
-    def _sizes(self, values: Arrays, kind: str = "face", by: Callable = A.mul) -> Arrays:
-        return [by(v, self._geometry.direction(kind, i)[1]) for i, v in enumerate(values)]
+        def outputs(part: Geometry, inputs: Arrays, targets: Arrays) -> Outputs:
+            targets = [_inside(part, targets[0])] if target == "cell" else targets
+            return list(zip(targets, values(part, inputs), strict=True))
 
-    def _gradient_fluxes(self, u: Arrays) -> Arrays:
-        return hodge(self._geometry, "face", True, calculus.slopes(self._block, u[0]))
+        return self._by_parts(source, target, outputs)
 
     @cached_property
     def G(self) -> LinearMap:
         return self._map(
-            "cell", "face", lambda u: self._sizes(self._gradient_fluxes(u), by=A.divide)
+            "cell", "face", lambda p, u: _sizes(p, _gradient_fluxes(p, u), by=A.divide)
         )
 
     @cached_property
     def D(self) -> LinearMap:
-        return self._map(
-            "face", "centres", lambda v: [calculus.divergence(self._geometry, self._sizes(v))]
-        )
+        return self._map("face", "cell", lambda p, v: [calculus.divergence(p, _sizes(p, v))])
 
-    def for_flux(self, name: str, breaks: Breaks) -> LinearMap:
+    def for_flux(self, name: str, breaks: tuple[Breaks, ...]) -> LinearMap:
         """`"D"` or `"B"` for a flux that was solved with breaks. `D` is then the divergence that
         the solve kept, and `B` changes with it, so that the Gauss theorem still holds."""
-        if not breaks.hard:
+        if not any(own.hard for own in breaks):
             return getattr(self, name)
         if breaks not in self._broken:
-            self._broken = {breaks: Mimetic(self._geometry.broken(breaks), self._invert)}
+            self._broken = {breaks: Mimetic(self._domain.broken(breaks), self._invert)}
         D = self._broken[breaks].D
         change = Composition(self.Q, Combination((1, D), (-1, self.D)))
         return D if name == "D" else Combination((1, self.B), (1, change))
@@ -73,93 +119,68 @@ class Mimetic:
     @cached_property
     def L(self) -> LinearMap:
         return self._map(
-            "cell",
-            "centres",
-            lambda u: [calculus.divergence(self._geometry, self._gradient_fluxes(u))],
+            "cell", "cell", lambda p, u: [calculus.divergence(p, _gradient_fluxes(p, u))]
         )
 
     @cached_property
     def Q(self) -> LinearMap:
-        volumes = self._geometry.volumes
-        return self._map("cell", "centres", lambda u: [A.mul(volumes, self._inside(u[0]))])
+        return self._map("cell", "cell", lambda p, u: [A.mul(p.volumes, _inside(p, u[0]))])
 
     @cached_property
     def face_weights(self) -> Arrays:
-        """`J p`, with `J = A² / Mᵢᵢ`: the diagonal of `P` on an orthogonal grid."""
-        return [A.mul(self._weighted(i), self._reach(i)) for i in range(self._block.dim)]
+        return [_face_weight(part, i) for part in self._domain.parts for i in range(part.dim)]
 
-    def _reach(self, axis: int) -> Node:
-        """`A / √Mᵢᵢ`."""
-        return A.divide(self._geometry.area(axis), self._geometry.metric("face", True).root[axis])
-
-    def _weighted(self, axis: int) -> Node:
-        return A.mul(self._block.weights(self.spaces["face"].places[axis]), self._reach(axis))
-
-    def _diagonal(self, entry: Callable[[int], Node]) -> LinearMap:
-        return self._map("face", "face", lambda v: [A.mul(entry(i), x) for i, x in enumerate(v)])
+    def _diagonal(self, entry: Callable[[Geometry, int], Node]) -> LinearMap:
+        return self._map(
+            "face", "face", lambda p, v: [A.mul(entry(p, i), x) for i, x in enumerate(v)]
+        )
 
     @cached_property
     def _unit_inverse(self) -> LinearMap:
         """The inverse of `M` scaled to a unit diagonal."""
 
-        def scaled(values: Arrays) -> Arrays:
-            return list(map(A.divide, values, self._geometry.metric("face", True).root))
+        def unit_metric(part: Geometry, g: Arrays) -> Arrays:
+            roots = part.metric("face", True).root
+            fluxes = hodge(part, "face", True, list(map(A.divide, g, roots)))
+            return list(map(A.divide, fluxes, roots))
 
-        return self._invert(
-            self._map(
-                "face", "face", lambda g: scaled(hodge(self._geometry, "face", True, scaled(g)))
-            )
-        )
+        return self._invert(self._map("face", "face", unit_metric))
 
     @cached_property
     def P(self) -> LinearMap:
-        if self._geometry.orthogonal:
-            return self._diagonal(lambda i: self.face_weights[i])
-        inner = Composition(self._unit_inverse.transposed(), self._diagonal(self._weighted))
-        return Composition(self._diagonal(self._reach), inner)
+        if self._domain.orthogonal:
+            return self._diagonal(_face_weight)
+        inner = Composition(self._unit_inverse.transposed(), self._diagonal(_weighted))
+        return Composition(self._diagonal(_reach), inner)
 
     @cached_property
     def covariant(self) -> LinearMap:
         """`M⁻¹ A`: the `g` of which a stored face field is the flux."""
-        roots = self._geometry.metric("face", True).root
-        if self._geometry.orthogonal:
-            return self._diagonal(lambda i: A.divide(self._reach(i), roots[i]))
-        inner = Composition(self._unit_inverse, self._diagonal(self._reach))
-        return Composition(self._diagonal(lambda i: A.reciprocal(roots[i])), inner)
+        if self._domain.orthogonal:
+            return self._diagonal(lambda p, i: A.divide(_reach(p, i), _root(p, i)))
+        inner = Composition(self._unit_inverse, self._diagonal(_reach))
+        return Composition(self._diagonal(lambda p, i: A.reciprocal(_root(p, i))), inner)
 
     @cached_property
     def B(self) -> LinearMap:
         """Built from the one-axis `qD + Gᵀp`, so that the Gauss theorem is a check."""
-        block = self._block
-
-        def build(v: Arrays, targets: Arrays) -> Outputs:
-            terms = []
-            for i, flux in enumerate(self._sizes(v)):
-                if not block.periodic[i]:
-                    line = calculus.scalar_line(block.dim, i)
-                    term = A.mul(
-                        block.weights(line, without=i), block.apply(block.axes[i].B, i, flux)
-                    )
-                    terms.append(embed(term, block.move(targets[0], ("s",) * block.dim, line)))
-            return [(targets[0], A.total(terms))]
-
-        return GraphMap(self.spaces["face"], self.spaces["cell"], build)
+        return self._by_parts("face", "cell", lambda p, v, u: [(u[0], _boundary_terms(p, v, u[0]))])
 
     @cached_property
     def C(self) -> LinearMap:
-        def values(e: Arrays) -> Arrays:
-            e = e if self._block.dim == 2 else self._sizes(e, "edge")
-            return self._sizes(calculus.curl_fluxes(self._block, e), by=A.divide)
+        def values(part: Geometry, e: Arrays) -> Arrays:
+            e = e if part.dim == 2 else _sizes(part, e, "edge")
+            return _sizes(part, calculus.curl_fluxes(part.block, e), by=A.divide)
 
         return self._map("edge", "face", values)
 
     @cached_property
     def C_dual(self) -> LinearMap:
-        def values(g: Arrays) -> Arrays:
-            g = [calculus.without_walls(self._block, entry, i) for i, entry in enumerate(g)]
-            curl = calculus.dual_curl(self._block, g)
-            if self._block.dim == 2:
-                return [A.divide(curl[0], self._geometry.jacobian(("n", "n")))]
-            return self._sizes(hodge(self._geometry, "edge", False, curl), "edge", A.divide)
+        def values(part: Geometry, g: Arrays) -> Arrays:
+            g = [calculus.without_walls(part.block, entry, i) for i, entry in enumerate(g)]
+            curl = calculus.dual_curl(part.block, g)
+            if part.dim == 2:
+                return [A.divide(curl[0], part.jacobian(("n", "n")))]
+            return _sizes(part, hodge(part, "edge", False, curl), "edge", A.divide)
 
         return Composition(self._map("face", "edge", values), self.covariant)

@@ -131,10 +131,10 @@ class Gauge:
         for n, field in enumerate(self._state.fields):
             if field._kind == "cell":
                 cells = [segment.cells(x) for segment in self._state.parts(field)]
-                few = tuple(slice(None, None, length // 7 + 1) for length in cells[0].shape)
-                found[n] = max(np.ptp(values[few]) for values in cells)
+                few = tuple(slice(None, None, length // 7 + 1) for length in cells[0][0].shape)
+                found[n] = max(np.ptp(parts[0][few]) for parts in cells)
                 if enough is None or found[n] < enough[n]:
-                    found[n] = max(np.ptp(values) for values in cells)
+                    found[n] = max(np.ptp([(a.min(), a.max()) for a in parts]) for parts in cells)
         return found
 
     def with_noise(

@@ -42,7 +42,7 @@ def test_each_unknown_keeps_its_equation(model):
             shuffled = [equations[n] for n in rng.permutation(3)]
             unknowns = [fields[n] for n in order]
             statement = Statement(shuffled, unknowns, [DirichletBC(u, 0) for u in fields])
-            system = System(statement, grid._geometry, grid._patches, 0.0)
+            system = System(statement, grid._domain, grid._sides, 0.0)
             residuals = [equation._residual for equation in equations]
             pairings.add(tuple(residuals.index(system.residuals[order.index(n)]) for n in range(3)))
     assert len(pairings) == 1

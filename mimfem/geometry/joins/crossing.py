@@ -34,7 +34,7 @@ class Crossing:
         """An array on the other bank's side, on this face's point set."""
         link, block = self._links[face], self._blocks[face[0]]
         array = theirs.transpose(link.axes)
-        for i in np.flatnonzero(link.flips):
+        for i in np.flatnonzero(link.flips).tolist():
             # The nodes of a periodic axis start at its seam in either direction.
             seam = block.periodic[i] and places[i] == "n"
             array = np.roll(np.flip(array, i), int(seam), i)

@@ -22,7 +22,7 @@ class Bank(Placer):
     solutions from both. With those from one side, a front could never enter a dry cell."""
 
     def __init__(self, on: Placer, axis: int, side: int) -> None:
-        super().__init__(on.geometry, on.inputs)
+        super().__init__(on.domain, on.part, on.inputs)
         self._on, self._axis, self._side = on, axis, side
 
     def from_cells(self, values: Value) -> list[Node]:

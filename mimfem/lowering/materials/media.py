@@ -2,30 +2,30 @@
 
 from collections.abc import Sequence
 
-from ...geometry.breaks import Breaks, Origin
-from ...geometry.metrics import Geometry
-from ...geometry.sides import Patch
+from ...geometry.breaks import Origin
+from ...geometry.domain import Domain
+from ...geometry.sides import Boundary
 from ...language.expression import Expr
 from ...language.terminals import Field
-from ..placement import Placement
+from ..placements import Placements
 from .parts import has_derivative
 from .pieces import Context
-from .survey import Survey, solutions_in
+from .survey import Survey, solutions_in, united
 
 
 class Media:
-    """`given` are the boundary conditions that may hold a flux. `geometry` and `residuals` are
+    """`given` are the boundary conditions that may hold a flux. `domain` and `residuals` are
     what to lower, and `origins` what each unknown, by id, is to remember."""
 
     def __init__(
         self,
-        geometry: Geometry,
+        domain: Domain,
         time: float,
         unknowns: Sequence[Field],
         residuals: Sequence[Expr],
-        given: Sequence[tuple[Patch, Expr]],
+        given: Sequence[tuple[Boundary, Expr]],
     ) -> None:
-        self._whole, self._time, self._unknowns, self._given = geometry, time, unknowns, given
+        self._whole, self._time, self._unknowns, self._given = domain, time, unknowns, given
         # An unknown that only names a coefficient, as in `k == …`, is a material like any other.
         solutions = solutions_in(residuals)
         self._named = {
@@ -41,7 +41,8 @@ class Media:
         ]
         self._survey = self._surveyed()
         breaks = self._survey.breaks
-        self.geometry, self.residuals = geometry.broken(breaks), self._survey.roots
+        self.domain, self.residuals = domain.broken(breaks), self._survey.roots
+        breaks = self.domain.breaks
         solved = Origin(breaks, solved=True)
         self.origins = {id(u): Origin(breaks) if id(u) in self._named else solved for u in unknowns}
 
@@ -51,18 +52,16 @@ class Media:
 
     def _surveyed(self) -> Survey:
         survey = Survey(self._whole, self._time, self._roots, self._unknowns)
-        edges = Breaks()
-        for patch, condition in self._given:
-            edges |= survey.edges(patch, condition, arrays=True)
-        survey.breaks |= edges
+        edges = [survey.edges(patch, e, arrays=True) for patch, e in self._given]
+        survey.breaks = united(survey.breaks, *edges)
         return survey
 
-    def prepare(self, on: Placement) -> None:
+    def prepare(self, placements: Placements) -> None:
         """Once the unknowns are bound."""
-        survey = self._survey
-        survey.prepare(on.inputs)
-        on.inputs.solutions = survey.solutions - self._named
-        on.inputs.rely_on(survey.terminals.values(), lambda: survey.agrees(self._surveyed()))
-        if self.geometry.block.breaks and not self.geometry.orthogonal:
+        survey, inputs = self._survey, placements.inputs
+        survey.prepare(inputs)
+        inputs.solutions = survey.solutions - self._named
+        inputs.rely_on(survey.terminals.values(), lambda: survey.agrees(self._surveyed()))
+        for on in (on for on in placements if on.block.breaks and not on.geometry.orthogonal):
             for residual in self.residuals:
                 on.components.layers.learn(residual)

@@ -75,7 +75,8 @@ class Splitter:
 
 def _in_each(e: Expr, parts: list[Parts], first: int) -> Parts:
     """For an operation that is linear in all operands from the `first` on."""
-    fixed, linear, result = e._operands[:first], e._operands[first:], {}
+    fixed, linear = e._operands[:first], e._operands[first:]
+    result: Parts = {}
     for key in dict.fromkeys(key for part in parts[first:] for key in part):
         found = [part.get(key) for part in parts[first:]]
         if isinstance(e, Sum):
@@ -101,14 +102,14 @@ def with_factors_inside(e: Expr) -> Expr:
     return atom._with(operands)
 
 
-def _multiples(e: Expr, factors: tuple[Expr, ...] = ()) -> list[tuple[tuple[Expr, ...], Expr]]:
+def multiples(e: Expr, factors: tuple[Expr, ...] = ()) -> list[tuple[tuple[Expr, ...], Expr]]:
     """A sum's terms, without their factors that are the same everywhere."""
     if isinstance(e, Sum):
-        return [term for operand in e._operands for term in _multiples(operand, factors)]
+        return [term for operand in e._operands for term in multiples(operand, factors)]
     if isinstance(e, Product):
         for factor, other in (e._operands, e._operands[::-1]):
             if is_uniform(factor):
-                return _multiples(other, (*factors, factor))
+                return multiples(other, (*factors, factor))
     return [(factors, e)]
 
 
@@ -120,7 +121,7 @@ def gathered(root: Expr, joins: Callable[[Expr], bool]) -> Expr:
         if not isinstance(e, Sum) or e.shape or not has_derivative(e):
             return None
         fluxes, rest = [], []
-        for factors, atom in _multiples(e):
+        for factors, atom in multiples(e):
             if isinstance(atom, Div) and (is_discrete(atom) or joins(atom._operands[0])):
                 fluxes.append(multiplied(factors, atom._operands[0]))
             else:

@@ -54,7 +54,9 @@ def find_pieces(
 ) -> tuple[list[tuple[Expr, Context]], list[Field]]:
     """The largest parts of fluxes that are materials and do not vary in time, with any switch
     that does; and the fields that stand in fluxes or under derivatives."""
-    pieces, fields, seen, stack = [], [], set(), list(roots)
+    pieces: list[tuple[Expr, Context]] = []
+    fields: list[Field] = []
+    seen, stack = set(), list(roots)
     while stack:
         e, context = stack.pop()
         if (id(e), context) in seen or "space" not in e._traits:

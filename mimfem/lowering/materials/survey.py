@@ -4,15 +4,17 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import reduce
 from itertools import product
 from operator import or_
+from typing import Any
 
 import numpy as np
 
+from ...geometry.block import Block
 from ...geometry.breaks import Breaks
+from ...geometry.domain import Domain
 from ...geometry.extend import wall_values
 from ...geometry.jumps import find_jumps, written_jumps
-from ...geometry.metrics import Geometry
 from ...geometry.places import centres, faces
-from ...geometry.sides import Patch, Side
+from ...geometry.sides import Boundary, Side
 from ...graph import algebra as A
 from ...graph.node import Node
 from ...graph.program import evaluate
@@ -25,6 +27,7 @@ from ...operators.jumps import bank
 from ...operators.space import Space
 from ..inputs import Inputs
 from ..placement import ANYWHERE, Placement
+from ..placements import Placements
 from .parts import gathered, has_derivative
 from .pieces import Context, find_pieces, switches_in
 
@@ -34,9 +37,14 @@ _RAGGED = 0.25
 _CONTINUOUS = 1e-4
 
 
-def carried(fields: Iterable[Field]) -> Breaks:
+def united(*several: Sequence[Breaks]) -> tuple[Breaks, ...]:
+    """Part by part."""
+    return tuple(reduce(or_, own) for own in zip(*several, strict=True))
+
+
+def carried(domain: Domain, fields: Iterable[Field]) -> tuple[Breaks, ...]:
     """The breaks that fields have from the computations that filled them."""
-    return reduce(or_, (f._origin.breaks for f in fields if f._origin), Breaks())
+    return united([Breaks()] * len(domain.parts), *(f._origin.breaks for f in fields if f._origin))
 
 
 def solutions_in(roots: Iterable[Expr]) -> set[int]:
@@ -50,41 +58,78 @@ def solutions_in(roots: Iterable[Expr]) -> set[int]:
     return {*found, *(id(f) for f in fields if f._origin in origins)}
 
 
+def _breaks(
+    block: Block,
+    e: Expr,
+    context: Context,
+    flags: list[np.ndarray],
+    values: list[np.ndarray],
+    size: float,
+) -> Breaks:
+    """On one part, from the values of a material and of its switches."""
+    found: set[tuple[int, int]] = set()
+    for n, array in enumerate(values):
+        on_diagonal = len(e.shape) != 1 and n % (block.dim + 1) == 0
+        one_sign = np.iscomplexobj(array) or not array.min() < 0 < array.max()
+        local = context.coefficient and on_diagonal and one_sign
+        for i in (i for i, length in enumerate(array.shape) if length > 1):
+            if "time" in e._traits:
+                # A jump that moves may come anywhere.
+                marks = np.ones(block.cells[i] + (not block.periodic[i]), bool)
+            else:
+                marks = _marks(block, array, flags, i, None if local else size)
+            inside = range(not block.periodic[i], block.cells[i])
+            found |= {(i, face) for face in np.flatnonzero(marks).tolist() if face in inside}
+    return Breaks(soft=frozenset(found)) if context.soft else Breaks(frozenset(found))
+
+
+def _marks(
+    block: Block, array: np.ndarray, flags: list[np.ndarray], axis: int, size: float | None
+) -> np.ndarray:
+    """The planes of faces along an axis on which the array jumps."""
+    periodic = block.periodic[axis]
+    marks = find_jumps(array, axis, periodic, size)
+    if flags:
+        array, *switches = np.broadcast_arrays(array, *flags)
+        marks = marks | written_jumps(array, np.array(switches), axis, periodic)
+    return np.asarray(marks.reshape(len(marks), -1).any(axis=1))
+
+
 class Survey:
     """Looks at expressions, each with its context, at one time.
 
     `roots` are the expressions as they are to be placed. `ragged` marks, for a coefficient's
-    field by id, the boundary values that must give way to the nearest cell's. `terminals` are
-    the fields and constants on which all this depends.
+    field by id and a part, the boundary values that must give way to the nearest cell's.
+    `terminals` are the fields and constants on which all this depends.
     """
 
     def __init__(
         self,
-        geometry: Geometry,
+        domain: Domain,
         time: float,
         roots: Sequence[tuple[Expr, Context]],
         unknowns: Collection[Field] = (),
     ) -> None:
-        self._block, self._unknown = geometry.block, set(map(id, unknowns))
+        self._domain, self._unknown = domain, set(map(id, unknowns))
         self.solutions = self._unknown | solutions_in(e for e, _ in roots)
-        inputs = Inputs(geometry.block, time, keep=False)
+        inputs = Inputs(domain, time, keep=False)
         inputs.solutions = self.solutions
-        self._on = Placement(geometry, inputs)
+        self._parts = Placements(domain, inputs)
         self.terminals: dict[int, Field | Constant] = {}
-        self.ragged: dict[int, tuple[Field, np.ndarray]] = {}
+        self.ragged: dict[tuple[int, int], tuple[Field, np.ndarray]] = {}
         self._joined: list[bool] = []
         joined = [gathered(e, self._joins) for e, _ in roots]
         contexts = [context for _, context in roots]
-        pieces, fields = find_pieces(zip(joined, contexts, strict=True), self._on.is_material)
+        pieces, fields = find_pieces(zip(joined, contexts, strict=True), self._parts[0].is_material)
         known = [f for f in fields if id(f) not in self._unknown]
         self._note(*known)
-        self.breaks = reduce(or_, (self._jumps(*piece) for piece in pieces), carried(known))
-        self.roots = joined if self.breaks else [e for e, _ in roots]
+        self.breaks = united(carried(domain, known), *(self._jumps(*piece) for piece in pieces))
+        self.roots = joined if any(self.breaks) else [e for e, _ in roots]
 
     def prepare(self, inputs: Inputs) -> None:
         inputs.solutions = self.solutions
-        for field, marks in self.ragged.values():
-            inputs.mend_walls(field, marks)
+        for (_, part), (field, marks) in self.ragged.items():
+            inputs.mend_walls(field, part, marks)
 
     def agrees(self, other: "Survey") -> bool:
         def outcome(s: Survey) -> tuple:
@@ -96,71 +141,51 @@ class Survey:
         for e in expressions:
             self.terminals |= {id(n): n for n in walk(e) if isinstance(n, Field | Constant)}
 
-    def _jumps(self, e: Expr, context: Context) -> Breaks:
+    def _jumps(self, e: Expr, context: Context) -> list[Breaks]:
         self._note(e)
-        block, middle = self._block, centres(self._block.dim)
-        switches = switches_in(e)
-        arrays = evaluate(
-            [*(self._on.scalar(s, middle) for s in switches), *self._on.at(e, middle)]
-        )
-        flags, values = arrays[: len(switches)], arrays[len(switches) :]
-        size = max(float(abs(v).max()) for v in values)
+        switches, middle = switches_in(e), centres(self._domain.dim)
+        nodes = [[n for part in (*switches, e) for n in on.at(part, middle)] for on in self._parts]
+        arrays = iter(evaluate([node for own in nodes for node in own]))
+        parts = [[next(arrays) for _ in own] for own in nodes]
+        count = len(switches)
+        size = float(np.max([abs(array).max() for own in parts for array in own[count:]]))
         if not np.isfinite(size):
-            return Breaks()  # The error that names the place comes when it is placed.
+            return [Breaks()] * len(parts)  # The error that names the place comes later.
         if context.coefficient:
-            self._check_walls(e)
-        found: set[tuple[int, int]] = set()
-        for n, array in enumerate(values):
-            on_diagonal = len(e.shape) != 1 and n % (block.dim + 1) == 0
-            one_sign = np.iscomplexobj(array) or not array.min() < 0 < array.max()
-            local = context.coefficient and on_diagonal and one_sign
-            for i in (i for i, length in enumerate(array.shape) if length > 1):
-                if "time" in e._traits:
-                    # A jump that moves may come anywhere.
-                    marks = np.ones(block.cells[i] + (not block.periodic[i]), bool)
-                else:
-                    marks = self._marks(array, flags, i, None if local else size)
-                inside = range(not block.periodic[i], block.cells[i])
-                found |= {(i, face) for face in np.flatnonzero(marks).tolist() if face in inside}
-        return Breaks(soft=frozenset(found)) if context.soft else Breaks(frozenset(found))
+            for field in e._fields.values():
+                self._check_walls(field)
+        pairs = zip(self._domain.blocks, parts, strict=True)
+        return [_breaks(block, e, context, own[:count], own[count:], size) for block, own in pairs]
 
-    def _marks(
-        self, array: np.ndarray, flags: list[np.ndarray], axis: int, size: float | None
-    ) -> np.ndarray:
-        """The planes of faces along an axis on which the array jumps."""
-        periodic = self._block.periodic[axis]
-        marks = find_jumps(array, axis, periodic, size)
-        if flags:
-            array, *switches = np.broadcast_arrays(array, *flags)
-            marks = marks | written_jumps(array, np.array(switches), axis, periodic)
-        return marks.reshape(len(marks), -1).any(axis=1)
-
-    def _check_walls(self, e: Expr) -> None:
+    def _check_walls(self, field: Field) -> None:
         """A coefficient's boundary values may be stale, as after `k.interior = …`."""
-        block, space = self._block, Space(self._block, "cell")
-        for key, field in e._fields.items():
-            (values,) = space.split(field._data)
-            cells, marks = space.interior(values), np.zeros(values.shape, bool)
+        space = Space(self._domain, "cell")
+        for k, (block, values) in enumerate(
+            zip(space.blocks, space.split(field._data), strict=True)
+        ):
+            cells, marks = space.interior(values, k), np.zeros(values.shape, bool)
+            inside = [slice(None) if p else slice(1, -1) for p in block.periodic]
             for i in np.flatnonzero(np.logical_not(block.periodic)).tolist():
-                inside = [slice(None) if p else slice(1, -1) for p in block.periodic]
                 for end, wanted in zip((0, -1), wall_values(block, cells, i), strict=True):
-                    wall = (*inside[:i], end, *inside[i + 1 :])
+                    wall: Any = (*inside[:i], end, *inside[i + 1 :])
                     scale = np.maximum(abs(wanted), abs(cells.take(end, i)))
                     marks[wall] = abs(values[wall] - wanted) > _RAGGED * scale
             if marks.any():
-                self.ragged[key] = field, marks
+                self.ragged[id(field), k] = field, marks
 
     def _joins(self, flux: Expr) -> bool:
         """Whether the exact divergence of a known flux would miss a jump of its normal part."""
         if not switches_in(flux) or not self._unknown:
             return False
         self._note(flux)
-        axes = range(self._block.dim)
-        self._joined.append("time" in flux._traits or any(self._steps(flux, i) for i in axes))
+        lines = product(self._parts, range(self._domain.dim))
+        self._joined.append(
+            "time" in flux._traits or any(self._steps(on, flux, i) for on, i in lines)
+        )
         return self._joined[-1]
 
-    def _steps(self, flux: Expr, axis: int) -> bool:
-        on, block, home = self._on, self._block, faces(self._block.dim, axis)
+    def _steps(self, on: Placement, flux: Expr, axis: int) -> bool:
+        block, home = on.block, faces(on.dim, axis)
         on_faces, in_cells = block.position(home), block.position(centres(block.dim))
 
         def from_bank(side: int) -> Node:
@@ -181,27 +206,34 @@ class Survey:
         size = max(abs(component).max() for component in whole)
         return bool((abs(high - low) > _CONTINUOUS * size).any())
 
-    def edges(self, patch: Patch, e: Expr, arrays: bool) -> Breaks:
+    def edges(self, patch: Boundary, e: Expr, arrays: bool) -> list[Breaks]:
         """The axes whose closure holds an edge of the patch, or a jump of the data in `e` along
         it. There the closure's weights are not the faces' widths. Only with `arrays` is a jump
         that was not written looked for."""
-        block, bare = self._block, set()
-        pieces = [p for p, _ in find_pieces([(e, Context(True))], self._on.is_material)[0]]
+        bare: list[set[int]] = [set() for _ in self._parts]
+        pieces = [p for p, _ in find_pieces([(e, Context(True))], self._parts[0].is_material)[0]]
         pieces = pieces if arrays else [s for piece in pieces for s in switches_in(piece)]
         self._note(*pieces)
-        for side, mask in patch.items():
+        for (part, axis, end), mask in patch.items():
+            block, side = self._domain.blocks[part], (axis, end)
             along = [i for i in range(block.dim) if i != side[0] and not block.periodic[i]]
             if not along or (mask.all() and not pieces):
                 continue
             data = [np.expand_dims(mask * 1.0, side[0])]
-            data += [v for p in pieces for v in self._on_side(p, side) if np.isfinite(v).all()]
+            data += [
+                v
+                for p in pieces
+                for v in _on_side(self._parts[part], p, side)
+                if np.isfinite(v).all()
+            ]
             for values, i in product(data, along):
                 if values.shape and values.shape[i] > 1:
-                    marks = self._marks(values, [], i, float(abs(values).max()))
+                    marks = _marks(block, values, [], i, float(abs(values).max()))
                     if any(map(block.axes[i].in_closure, np.flatnonzero(marks).tolist())):
-                        bare.add(i)
-        return Breaks(bare=frozenset(bare))
+                        bare[part].add(i)
+        return [Breaks(bare=frozenset(axes)) for axes in bare]
 
-    def _on_side(self, e: Expr, side: Side) -> list[np.ndarray]:
-        home = faces(self._block.dim, side[0])
-        return evaluate([self._block.on_side(n, home, side) for n in self._on.at(e, home)])
+
+def _on_side(on: Placement, e: Expr, side: Side) -> list[np.ndarray]:
+    home = faces(on.dim, side[0])
+    return evaluate([on.block.on_side(node, home, side) for node in on.at(e, home)])

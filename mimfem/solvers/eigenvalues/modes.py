@@ -89,13 +89,14 @@ class _ShiftedInverse:
 
 def _volumes(steady: Steady) -> np.ndarray:
     """Of each entry of the unknown, relative to the largest."""
-    geometry, segment = steady.system.geometry, steady.state.segments[0]
+    domain, segment = steady.system.domain, steady.state.segments[0]
     volumes, space = np.zeros(steady.state.size), segment.space
     if space.kind == "cell":
-        segment.cells(volumes)[...] = evaluate([geometry.volumes])[0]
+        segment.fill_cells(volumes, domain.at_centres(lambda part: part.volumes))
     else:
-        for part, places in zip(space.split(segment.of(volumes)), space.places, strict=True):
-            part[...] = evaluate([geometry.jacobian(places)])[0]
+        sizes = evaluate([part.jacobian(p) for part in domain.parts for p in space.homes])
+        for array, size in zip(space.split(segment.of(volumes)), sizes, strict=True):
+            array[...] = size
     volumes = abs(segment.of(volumes))
     # A cell may collapse to nothing at a pole.
     return np.maximum(volumes / volumes.max(), np.finfo(float).eps)
@@ -160,7 +161,7 @@ def _first_step_aside(steady: Steady, mass: np.ndarray) -> float:
         return -1.0
     # The largest cells and the poorest conductor hold the slowest modes.
     softest = np.quantile(abs(diagonal[diagonal != 0]), 0.1)
-    likely = softest / max(steady.system.block.cells) ** 2
+    likely = softest / steady.system.domain.across[1] ** 2
     return -_ASIDE * float(np.copysign(likely, np.sign(diagonal).sum()))
 
 

@@ -33,11 +33,13 @@ class Iterative:
         self._system, self._state = jacobian.system, jacobian.state
 
     def separable(self) -> Method | None:
-        fit = fit_separable(self._probes, self._system.block, bool(self._jacobian.levels))
+        fit = fit_separable(
+            self._probes, self._system.domain.blocks[0], bool(self._jacobian.levels)
+        )
         return self._method("fast diagonalisation", fit, fit.precision) if fit else None
 
     def multigrid(self) -> Method:
-        inverse = multigrid(self._function, self._system.geometry, self._low_matrix())
+        inverse = multigrid(self._function, self._system.domain, self._low_matrix())
         return self._method("multigrid", _into(inverse))
 
     def second_order(self) -> Method:
@@ -47,7 +49,7 @@ class Iterative:
 
     @cached_property
     def _probes(self) -> Probes:
-        return Probes(self._function, self._system.geometry, self._state.segments[0].space)
+        return Probes(self._function, self._system.domain.parts[0], self._state.segments[0].space)
 
     def _low_matrix(self) -> csr_array:
         matrix = self._jacobian.square(self._function.second_order_matrix())
@@ -95,10 +97,14 @@ class Iterative:
     def _shares(self) -> np.ndarray:
         """The weights with which the rows of a divergence sum to the flux through the boundary.
         At second order they are all 1."""
-        axes, shares = self._system.block.axes, np.ones(self._state.size)
-        lines = [a.q if a.periodic else np.pad(a.q, 1, constant_values=1) for a in axes]
+        shares = np.ones(self._state.size)
         for segment in self._state.scalars:
-            segment.of(shares)[:] = reduce(np.multiply.outer, lines).reshape(-1)
+            space = segment.space
+            for block, array in zip(space.blocks, space.split(segment.of(shares)), strict=True):
+                lines = [
+                    a.q if a.periodic else np.pad(a.q, 1, constant_values=1) for a in block.axes
+                ]
+                array[...] = reduce(np.multiply.outer, lines)
         return shares
 
     def _conserving(self, precondition: Map) -> Map:
@@ -109,8 +115,13 @@ class Iterative:
 
     def _symmetry(self) -> np.ndarray | None:
         """Row weights that make the Jacobian symmetric; None if there are none."""
-        block, state, size = self._system.block, self._state, self._state.size
-        if block.scheme != "sbp" or len(state.segments) > 1 or not state.scalars:
+        domain, state, size = self._system.domain, self._state, self._state.size
+        if (
+            domain.scheme != "sbp"
+            or not domain.is_plain
+            or len(state.segments) > 1
+            or not state.scalars
+        ):
             return None
         if not all(level.exact for level in self._jacobian.levels):
             return None

@@ -17,7 +17,7 @@ class MetricInverse(LinearMap):
 
     def __init__(self, metric: LinearMap) -> None:
         self.source, self.target, self._metric = metric.target, metric.source, metric
-        self._iterate = metric.source.size > (4000 if metric.source.block.dim == 2 else 0)
+        self._iterate = metric.source.size > (4000 if metric.source.domain.dim == 2 else 0)
 
     @cached_property
     def _factors(self) -> Inverse:

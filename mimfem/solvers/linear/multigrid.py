@@ -6,26 +6,26 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...errors import SolverError
-from ...geometry.metrics import Geometry
+from ...geometry.domain import Domain
+from ...graph import algebra as A
 from ...graph.assemble import scale_rows
-from ...graph.program import evaluate
 from ...lowering.linearise import Function
 from .direct import Inverse, eliminate
 
 
-def multigrid(function: Function, geometry: Geometry, matrix: csr_array) -> Inverse:
+def multigrid(function: Function, domain: Domain, matrix: csr_array) -> Inverse:
     """An approximate inverse of `matrix`, the function's second-order Jacobian.
 
     Pinned cells, face and edge unknowns and boundary points are eliminated through their
     diagonals, in that order; what is left is one V-cycle for each scalar in turn.
     """
     stage, volume = np.zeros(matrix.shape[0], int), np.ones(matrix.shape[0])
-    jacobian = 1 / evaluate([geometry.inverse_jacobian])[0]
+    jacobian = domain.at_centres(lambda part: A.reciprocal(part.inverse_jacobian))
     for n, segment in enumerate(function.state.segments):
         if segment.space.kind == "cell":
             segment.of(stage)[:] = 1
-            segment.space.interior(segment.space.split(segment.of(stage))[0])[...] = 2 + n
-            segment.space.interior(segment.space.split(segment.of(volume))[0])[...] = jacobian
+            segment.fill_cells(stage, 2 + n)
+            segment.fill_cells(volume, jacobian)
     # A pinned cell's row has units of its own, which must not get into the coarse equations.
     stage[(stage >= 2) & ((matrix != 0).sum(axis=1) == 1)] = -1
     if stage.max() < 2:

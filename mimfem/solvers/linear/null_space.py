@@ -5,7 +5,6 @@ from collections.abc import Collection, Mapping
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...graph.program import evaluate
 from ...lowering.linearise import Function
 from ...lowering.state import Segment
 from ...lowering.system import System
@@ -81,14 +80,14 @@ def _level(
     system: System, function: Function | None, shift: Mapping[Segment, float], exact: bool = True
 ) -> Level:
     ones, source, mean = (np.zeros(system.state.size) for _ in range(3))
-    volumes = evaluate([system.geometry.volumes])[0]
+    volumes = system.domain.at_centres(lambda part: part.volumes)
     for segment, amount in shift.items():
         segment.of(ones)[:] = amount
-        segment.cells(mean)[...] = volumes
+        segment.fill_cells(mean, volumes)
         segment.of(mean)[:] /= segment.of(mean).sum() * amount * len(shift)
         # Sources in several equations are alike if they move their scalars alike.
         strength = amount * _stiffness(function, segment) if function and len(shift) > 1 else 1
-        segment.cells(source)[...] = strength
+        segment.fill_cells(source, strength)
     return Level(ones, source, mean, tuple(shift), exact)
 
 
@@ -96,7 +95,7 @@ def _stiffness(function: Function, segment: Segment) -> float:
     """About the mean of the Jacobian's diagonal in a scalar's equation; 1 if it has none."""
     signs, out = np.zeros(function.state.size), np.zeros(function.state.size)
     segment.of(signs)[:] = np.sign(scatter(segment.space.size))
-    return float(segment.cells(function.product(signs, out) * signs).mean()) or 1.0
+    return float(segment.centres(function.product(signs, out) * signs).mean()) or 1.0
 
 
 def level_of(system: System, segment: Segment) -> Level:

@@ -38,15 +38,15 @@ def check_choice(solver: Choice) -> None:
 
 def _costs(system: System) -> tuple[int, float]:
     """About how many entries the matrix has, and how many bytes its factors take."""
-    block, size = system.block, system.state.size
-    mixed = 0 if system.geometry.orthogonal else block.dim * (block.dim - 1) // 2
-    reach = 2 * block.axes[0].points - 2
-    entries = size * (1 + block.dim * reach + mixed * reach**2)
+    domain, size = system.domain, system.state.size
+    mixed = 0 if domain.orthogonal else domain.dim * (domain.dim - 1) // 2
+    reach = 2 * (domain.order + domain.order % 2) - 2
+    entries = size * (1 + domain.dim * reach + mixed * reach**2)
     # The growth is that of nested dissection. A cross-shaped stencil fills in more.
-    if block.dim == 3:
+    if domain.dim == 3:
         fill = size ** (1 / 3) * (1 if mixed else 12)
     else:
-        fill = log2(size) * (1 if mixed else 2) if block.dim == 2 else 1
+        fill = log2(size) * (1 if mixed else 2) if domain.dim == 2 else 1
     return entries, 12.0 * entries * fill
 
 
@@ -54,14 +54,18 @@ def _plan(system: System, choice: Choice, repeated: bool) -> list[str]:
     """The methods to try, in order."""
     if callable(choice):
         return ["callable"]
-    dim, state, (entries, lu_bytes) = system.block.dim, system.state, _costs(system)
+    dim, state, (entries, lu_bytes) = system.domain.dim, system.state, _costs(system)
     scalar = len(state.segments) == len(state.scalars) == 1
     # Systems have no preconditioner as good as a scalar's, so LU serves them for longer.
     patience = (1 if scalar else 4) * (8 if repeated else 1)
     small = entries < _SMALL * (patience if scalar or dim == 3 else 200)
     if choice == "direct" or (choice == "auto" and (dim == 1 or small)):
         return ["lu"]
-    plan = ["separable", "multigrid"] if scalar and dim > 1 else ["multigrid"]
+    plan = (
+        ["separable", "multigrid"]
+        if scalar and dim > 1 and system.domain.is_plain
+        else ["multigrid"]
+    )
     if choice == "iterative" or lu_bytes > min(memory_limit() / 4, _HUGE):
         plan.append("second order")
     return plan if choice == "iterative" else [*plan, "lu"]

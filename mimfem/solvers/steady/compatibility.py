@@ -10,7 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from ...errors import BoundaryError, warn
-from ...geometry.sides import walls
+from ...geometry.block import Block
+from ...geometry.sides import Face
 from ...lowering.linearise import Function
 from ...lowering.state import Segment
 from ...lowering.system import System
@@ -27,8 +28,8 @@ _SLIGHT, _NOTABLE = 1e-3, 0.02
 # The accuracy of the solves that weigh a residual; well within `_TYPED`.
 _WEIGHING = 1e-9
 
-# The terms of a quadrature, and the axes of the block that they lie along.
-Terms = tuple[np.ndarray, list[int]]
+# The terms of a quadrature, and the block and its axes that they lie along.
+Terms = tuple[np.ndarray, Block, list[int]]
 
 
 def source_needed(function: Function, solver: LinearSolver, level: Level, b: np.ndarray) -> float:
@@ -48,8 +49,8 @@ class Balance:
         self._level, self._x, self._weights = level, x, level.weights
         self.added = float(self._weights @ self._residual(x))
         terms = [*self._sources(), *self._fluxes()]
-        self._size = sum(float(abs(values).sum()) for values, _ in terms)
-        self._quadrature = sum(quadrature_error(v, system.block, axes) for v, axes in terms)
+        self._size = sum(float(abs(values).sum()) for values, _, _ in terms)
+        self._quadrature = sum(quadrature_error(*term) for term in terms)
 
     def explains(self, source: float) -> bool:
         """Whether a source of this size could be discretisation error or round-off."""
@@ -73,10 +74,10 @@ class Balance:
             holds = confirmed and (holds or abs(second.added) < abs(self.added) / 2)
             doubt = min(doubt, second._doubt())
         names = " and ".join(dict.fromkeys(repr(s.field._label) for s in self._level.segments))
-        total = abs(self.added * self._level.segments[0].cells(self._level.source).flat[0])
+        total = abs(self.added * self._level.segments[0].cells(self._level.source)[0].flat[0])
         text = (
             f"The level of {names} is fixed only by fluxes, so the source must balance the "
-            f"Neumann data; they differ by {total * self._system.geometry.volume:.3g}, which is "
+            f"Neumann data; they differ by {total * self._system.domain.volume:.3g}, which is "
             f"{100 * self._share(self.added):.2g} % of their size."
         )
         if not holds:
@@ -113,7 +114,7 @@ class Balance:
         flux that is an unknown takes up the source that drives it."""
         calm, state = self._x.copy(), self._system.state
         for segment in self._level.segments:
-            segment.of(calm)[:] = segment.cells(calm).mean()
+            segment.of(calm)[:] = segment.centres(calm).mean()
         found = [self._residual(calm)]
         if state.staggered.any():
             found.append(self._residual(calm * ~state.staggered))
@@ -121,28 +122,31 @@ class Balance:
 
     def _sources(self) -> Iterator[Terms]:
         for segment in self._level.segments:
-            terms = [segment.cells(self._weights) * segment.cells(data) for data in self._data]
-            yield max(terms, key=lambda t: abs(t).sum()), list(range(self._system.block.dim))
+            arrays = [segment.cells(vector) for vector in (self._weights, *self._data)]
+            for block, weights, *data in zip(self._system.domain.blocks, *arrays, strict=True):
+                terms = [weights * values for values in data]
+                yield max(terms, key=lambda t: abs(t).sum()), block, list(range(block.dim))
 
     def _fluxes(self) -> Iterator[Terms]:
         """What comes in through each face of each side, however its condition is written."""
-        block, state = self._system.block, self._system.state
+        domain, state = self._system.domain, self._system.state
         vectors = [segment for segment in state.segments if segment.space.kind == "face"]
         for segment in (*self._level.segments, *vectors):
-            for axis, end in walls(block.periodic):
+            for face in domain.boundary:
                 given = self._x if segment in vectors else self._data[-1]
-                values = _on_wall(segment, given, axis, end)
+                values = _on_wall(segment, given, face)
                 if not values.any():
                     continue
                 push = np.zeros(state.size)
-                _on_wall(segment, push, axis, end)[...] = 1
+                _on_wall(segment, push, face)[...] = 1
                 response = self._product(push)
                 if segment not in vectors:
-                    own = _on_wall(segment, response, axis, end)
+                    own = _on_wall(segment, response, face)
                     values = ratio(values * (own != 0), own)
                 response *= self._weights
-                gain = sum(s.cells(response).sum(axis) for s in self._level.segments)
-                yield values * gain, [a for a in range(block.dim) if a != axis]
+                gain = sum(s.cells(response)[face[0]].sum(face[1]) for s in self._level.segments)
+                along = [a for a in range(domain.dim) if a != face[1]]
+                yield values * gain, domain.blocks[face[0]], along
 
     @cached_property
     def _other_errors(self) -> float:
@@ -157,15 +161,15 @@ class Balance:
             errors[[self._system.state.unknowns[s.offset] for s in self._level.segments]] = 0
         # That of the fluxes cancels between cells, which leaves one layer's worth at the walls.
         rows = abs(self._weights) @ np.nan_to_num(slack(self._function, x, errors))
-        return float(rows) / min(self._system.block.cells)
+        return float(rows) / self._system.domain.across[0]
 
     @cached_property
     def _curvature(self) -> float:
         """The error of a curved boundary, through which even a flow along it leaks."""
-        block, flow = self._system.block, self._x * self._system.state.staggered
+        domain, flow = self._system.domain, self._x * self._system.state.staggered
         stirred = self._product(flow * scatter(len(flow)))
-        speed = float(abs(self._weights) @ abs(stirred)) / min(block.cells)
-        return boundary_error(block) * (self._size + speed)
+        speed = float(abs(self._weights) @ abs(stirred)) / domain.across[0]
+        return max(map(boundary_error, domain.blocks)) * (self._size + speed)
 
     def _leakage(self) -> float:
         """The truncation error of equations that do not conserve their scalar's plain integral."""
@@ -173,15 +177,20 @@ class Balance:
         needed = source_needed(self._function, self._solver, self._level, trial)
         if abs(needed - self._weights @ trial) <= _TYPED / 10 * abs(self._weights) @ abs(trial):
             return 0.0
-        block, segments = self._system.block, self._level.segments
-        return self._size * max(truncation_error(s.cells(self._x), block) for s in segments)
+        blocks, segments = self._system.domain.blocks, self._level.segments
+        return self._size * max(
+            max(map(truncation_error, s.cells(self._x), blocks)) for s in segments
+        )
 
 
-def _on_wall(segment: Segment, vector: np.ndarray, axis: int, end: int) -> np.ndarray:
+def _on_wall(segment: Segment, vector: np.ndarray, face: Face) -> np.ndarray:
     """A view of a scalar's boundary values on one side, or of a vector's normal part there."""
-    space, scalar = segment.space, segment.space.kind == "cell"
-    values = space.split(segment.of(vector))[0 if scalar else axis]
-    index = [slice(1, -1) if scalar and not p else slice(None) for p in space.block.periodic]
+    space, scalar, (part, axis, end) = segment.space, segment.space.kind == "cell", face
+    values = space.of_part(space.split(segment.of(vector)), part)[0 if scalar else axis]
+    index = [
+        slice(1, -1) if scalar and not p else slice(None)
+        for p in space.domain.blocks[part].periodic
+    ]
     return values[(*index[:axis], -end, *index[axis + 1 :], ...)]
 
 

@@ -34,7 +34,7 @@ def check_digits(system: System, x: np.ndarray, error: float, tolerance: float) 
         if not imaginary and _must_vary(system, segment, x, alone=not gauge.several):
             warn(
                 f"{segment.field._label!r} varies so little beside its level of "
-                f"{segment.cells(x).mean():.6g} that round-off leaves the variation three digits "
+                f"{segment.centres(x).mean():.6g} that round-off leaves the variation three digits "
                 "at most. Solve for the change from that level instead.",
                 UserWarning,
             )
@@ -43,17 +43,17 @@ def check_digits(system: System, x: np.ndarray, error: float, tolerance: float) 
 def _must_vary(system: System, segment: Segment, x: np.ndarray, alone: bool) -> bool:
     """Whether the data ask for more than a uniform scalar. Beside other unknowns, whose round-off
     would look like a source, only its own boundary conditions are heard."""
-    slot, level = system.state.slot, float(np.median(segment.cells(x)))
+    slot, level = system.state.slot, float(np.median(segment.centres(x)))
     own = [
         row.merged(lambda layer: layer.value if alone or layer.condition else ZERO)
         for row in system.rows
-        if row.target.attr.offset == segment.offset
+        if segment.holds(row.target.attr.offset)
     ]
 
     def residuals(value: float) -> np.ndarray:
         # A derivative of a constant is dropped exactly.
         rows = substitute(
-            own, [slot], lambda v: constant(value) if v.attr.offset == segment.offset else v
+            own, [slot], lambda v: constant(value) if segment.holds(v.attr.offset) else v
         )
         pairs = zip(evaluate(rows, {slot: x}), own, strict=True)
         return np.concatenate([np.broadcast_to(a, row.shape).ravel() for a, row in pairs])

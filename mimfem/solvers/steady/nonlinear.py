@@ -176,4 +176,4 @@ class NonlinearSolve:
 
 def _extent(level: Level, x: np.ndarray) -> float:
     """The multiple of the level's shift that is as large as its scalars are."""
-    return max(float(abs(s.cells(x)).max() / abs(s.of(level.ones)[0])) for s in level.segments)
+    return max(float(abs(s.centres(x)).max() / abs(s.of(level.ones)[0])) for s in level.segments)

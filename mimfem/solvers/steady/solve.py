@@ -79,7 +79,7 @@ class Steady:
     def __init__(self, system: System, lower: Lowering | None = None) -> None:
         if any(layer.timed for row in system.rows for layer in row.layers):
             raise ExpressionError("The problem has dt(…) in it. Use TimeProblem to run it.")
-        check_memory(system, 12 + 3 * system.block.dim)
+        check_memory(system, 12 + 3 * system.domain.dim)
         self.system, self.state, self._lower = system, system.state, lower
         self.function = Function(self.state, [(row.target, row.merged()) for row in system.rows])
         self._solver: LinearSolver | None = None

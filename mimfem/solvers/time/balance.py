@@ -7,11 +7,12 @@ import numpy as np
 
 from ...errors import ExpressionError
 from ...geometry.places import centres, faces
-from ...geometry.sides import walls
+from ...geometry.sides import Boundary
 from ...graph import algebra as A
 from ...graph.node import Node, parts, window_of
 from ...graph.program import Program, buffer
 from ...language.calculus import Div, Dt
+from ...language.conditions import InterfaceBC
 from ...language.expression import Expr, Number, Sum
 from ...language.functions import dot
 from ...language.terminals import Field
@@ -51,14 +52,14 @@ class BalanceTerms:
     def __init__(self, system: System, u: Field) -> None:
         if u not in system.unknowns or u._kind != "cell":
             raise ExpressionError("A balance is kept for a CellField that is one of the unknowns.")
-        on, block, self._system = system.placement, system.block, system
+        domain, self._system = system.domain, system
         self.offset = system.state.parts(u)[0].offset
         stored, flux, source, sign = [], [], [Number(0)], 1.0
         for factors, atom in terms(system.residuals[system.unknowns.index(u)]):
             if (
                 isinstance(atom, Dt)
                 and atom._fields
-                and not any(on.is_live(f) or "time" in f._traits for f in factors)
+                and not any(system.placements[0].is_live(f) or "time" in f._traits for f in factors)
             ):
                 stored.append(multiplied(factors, atom._operands[0]))
                 sign = (
@@ -74,32 +75,41 @@ class BalanceTerms:
                 "dt(stored) == -div(flux) + source. Move any coefficient that changes inside dt."
             )
 
-        def inside(e: Expr, factor: float) -> Node:
-            value = on.scalar(e, centres(block.dim))
-            return A.scale(factor * sign, A.mul(system.geometry.volumes, value))
+        def inside(e: Expr, factor: float) -> list[tuple[Node, tuple[int, ...]]]:
+            middle = centres(domain.dim)
+            values = (
+                (on, A.mul(on.geometry.volumes, on.scalar(e, middle))) for on in system.placements
+            )
+            return [(A.scale(factor * sign, value), on.block.cells) for on, value in values]
 
-        self._sides, rates = walls(block.periodic), [(inside(Sum(*source), -1), block.cells)]
-        for side in self._sides:
-            home = faces(block.dim, side[0])
-            with on.on_wall(side[0]):
-                outward = on.scalar(dot(Sum(*flux), u._grid.n) if flux else Number(0), home)
-            outward = A.scale(sign, A.mul(surface_weights(system.geometry, side[0]), outward))
-            shape = tuple(1 if axis == side[0] else m for axis, m in enumerate(block.cells))
-            rates.append((block.on_side(outward, home, side), shape))
-        self._stored, self._rates = _Sums([(inside(Sum(*stored), 1), block.cells)]), _Sums(rates)
+        # An interface's source is what the flows into its two banks lack of cancelling.
+        sourced = any(isinstance(c, InterfaceBC) and c._unknown is u for c in system.conditions)
+        self._faces = [*domain.boundary, *(domain.links if sourced else ())]
+        rates = inside(Sum(*source), -1)
+        normal_part = dot(Sum(*flux), u._grid.n) if flux else Number(0)
+        for face in self._faces:
+            on, home = system.placements[face[0]], faces(domain.dim, face[1])
+            with on.on_wall(face[1]):
+                outward = on.scalar(normal_part, home)
+            outward = A.scale(sign, A.mul(surface_weights(on.geometry, face[1]), outward))
+            shape = domain.crossing.side_shape(face, home)
+            rates.append((on.block.on_side(outward, home, face[1:]), shape))
+        self._stored, self._rates = _Sums(inside(Sum(*stored), 1)), _Sums(rates)
 
     def stored(self, x: np.ndarray) -> complex:
-        return self._stored.run({self._system.state.slot: x})[0].sum()
+        return sum(part.sum() for part in self._stored.run({self._system.state.slot: x}))
 
     def rates(self, x: np.ndarray) -> np.ndarray:
         """The source, the flow out through the whole boundary, and through each named side."""
-        source, *sides = self._rates.run({self._system.state.slot: x})
-        flows = dict(zip(self._sides, sides, strict=True))
-        named = [
-            sum(flows[side].squeeze(side[0])[mask].sum() for side, mask in patch.items())
-            for patch in self._system.patches.values()
-        ]
-        return np.array([source.sum(), sum(flow.sum() for flow in sides), *named])
+        domain, arrays = self._system.domain, self._rates.run({self._system.state.slot: x})
+        flows = dict(zip(self._faces, arrays[len(domain.parts) :], strict=True))
+
+        def through(patch: Boundary) -> complex:
+            return sum(flows[face].squeeze(face[1])[mask].sum() for face, mask in patch.items())
+
+        source = sum(part.sum() for part in arrays[: len(domain.parts)])
+        source -= sum(flow.sum() for face, flow in flows.items() if face in domain.links)
+        return np.array([source, *map(through, (domain.boundary, *self._system.patches.values()))])
 
 
 class _Sums:

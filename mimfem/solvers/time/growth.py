@@ -38,11 +38,11 @@ _TRUNCATION = 0.1
 
 def known_fault(system: System) -> str:
     """Where the Corbino–Castillo scheme can let even the plainest wave grow; else nothing."""
-    if system.block.scheme == "sbp":
+    if system.domain.scheme == "sbp":
         return ""
-    if system.block.order >= 6 and not all(system.block.periodic):
-        return f"at order {system.block.order}"
-    return "" if system.geometry.orthogonal else "on a grid that is not orthogonal"
+    if system.domain.order >= 6 and not all(all(block.periodic) for block in system.domain.blocks):
+        return f"at order {system.domain.order}"
+    return "" if system.domain.orthogonal else "on a grid that is not orthogonal"
 
 
 def describe_growth(system: System, rate: float) -> str:
@@ -55,7 +55,7 @@ def describe_growth(system: System, rate: float) -> str:
             f"{found} The Corbino–Castillo scheme does not conserve their energy {fault}. "
             'Build the grid with scheme="sbp", which does.'
         )
-    scheme = "" if system.block.scheme == "sbp" else 'use scheme="sbp", '
+    scheme = "" if system.domain.scheme == "sbp" else 'use scheme="sbp", '
     return (
         f"{found} Check the signs of the terms and conditions. If they are right, {scheme}carry "
         "scalars with upwind(v, u), try a lower order, or add some viscosity."

@@ -26,9 +26,10 @@ def _high_pass(size: int) -> Band:
 class Ripples:
     def __init__(self, motion: Motion) -> None:
         self._slot, self._out = motion.state.slot, Slot(motion.state.size)
-        self._segments, block, outputs = motion.segments, motion.system.block, []
+        self._segments, outputs = motion.segments, []
         for segment in self._segments:
-            for values in segment.space.views(self._slot, segment.offset):
+            views = segment.space.views(self._slot, segment.offset)
+            for block, values in zip(segment.space.blocks, views, strict=True):
                 if segment.space.kind == "cell":
                     values = block.move(values, ("s",) * block.dim, ("c",) * block.dim)
                 sizes = [(axis, size) for axis, size in enumerate(values.shape) if size > 1]

@@ -74,7 +74,7 @@ class Run:
         if self._settled and state.matches(now.x):
             return
         for field in state.fields:
-            check_field(field, self.engine.system.block)
+            check_field(field, self.engine.system.domain)
         with quiet_blas(), np.errstate(all="ignore"):
             self._march.settle(state.gather)
         self._settled, self.kept = True, None

@@ -268,7 +268,7 @@ def test_smooth_coefficients_get_no_break(k):
         "periodic in time": 2 + sin(2 * mf.pi * (x - grid.t)),
     }[k]
     mf.solve(u - div(k * grad(u)) == 1, u, None if grid.periodic[0] else DirichletBC(u, 0))
-    assert not u._origin.breaks
+    assert not any(u._origin.breaks)
 
 
 @pytest.mark.parametrize("order", [4, 6])
