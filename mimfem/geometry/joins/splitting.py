@@ -1,0 +1,93 @@
+"""Cutting blocks along whole planes of nodes, until each join is a whole face of two parts."""
+
+from bisect import bisect_right
+from itertools import pairwise, product
+
+import numpy as np
+
+from ..sides import Face, walls
+from .groups import groups
+from .matching import Matches
+from .skin import Skin
+from .topology import Link, Part, Topology
+
+
+def split(skin: Skin, matches: Matches) -> Topology:
+    cuts, closed = _cuts(skin, matches)
+    parts = [
+        Part(block, ranges, tuple(closed[block].tolist()))
+        for block, planes in enumerate(cuts)
+        for ranges in product(*map(pairwise, planes))
+    ]
+    numbers = {(part.block, *(low for low, _ in part.ranges)): k for k, part in enumerate(parts)}
+
+    def part_with(block: int, cell: list[int]) -> int:
+        lows = (at[bisect_right(at, i) - 1] for at, i in zip(cuts[block], cell, strict=True))
+        return numbers[block, *lows]
+
+    match_of = np.full(len(skin.side), -1)
+    match_of[matches.a] = np.arange(len(matches.a))
+    straight = tuple(range(skin.dim)), (False,) * skin.dim
+    links: dict[Face, Link] = {}
+    for k, part in enumerate(parts):
+        for axis, end in walls(part.periodic):
+            cell, count = [low for low, _ in part.ranges], int(skin.cells[part.block, axis])
+            plane = part.ranges[axis][end]
+            if 0 < plane < count or skin.periodic[part.block, axis]:
+                cell[axis] = (plane + end - 1) % count
+                links[k, axis, end] = Link((part_with(part.block, cell), axis, 1 - end), *straight)
+            elif (match := match_of[skin.face_at(part.block, axis, end, cell)]) >= 0:
+                face = matches.b[match]
+                other = part_with(int(skin.block[face]), skin.cell(face))
+                links[k, axis, end] = _link(skin, matches, match, other)
+    return Topology(tuple(parts), links)
+
+
+def _link(skin: Skin, matches: Matches, match: int, part: int) -> Link:
+    a, b = matches.a[match], matches.b[match]
+    axes, flips = skin.along[b, matches.axes[match]].tolist(), matches.flips[match].tolist()
+    axes.insert(skin.axis[a], int(skin.axis[b]))
+    flips.insert(skin.axis[a], bool(skin.end[a] == skin.end[b]))
+    return Link((part, int(skin.axis[b]), int(skin.end[b])), tuple(axes), tuple(flips))
+
+
+def _cuts(skin: Skin, matches: Matches) -> tuple[list[list[list[int]]], np.ndarray]:
+    """For each block and axis, the planes that bound its parts, and whether it stays periodic.
+
+    Planes that continue one another through joins are a group, and are all cut if one is.
+    """
+    counts = skin.cells.ravel() + 1
+    lasts = counts.cumsum() - 1
+    firsts, closed = lasts - counts + 1, skin.periodic.ravel()
+    below = firsts[skin.dim * skin.block[:, None] + skin.along] + skin.index
+    here, there = below[matches.a], np.take_along_axis(below[matches.b], matches.axes, axis=1)
+    group = groups(
+        counts.sum(),
+        [here, here + 1, firsts[closed]],
+        [there + matches.flips, there + ~matches.flips, lasts[closed]],
+    )
+    cut = np.zeros(len(group), bool)
+    cut[group[below[_join_ends(skin, matches)] + 1]] = True
+    while True:
+        cut[group[firsts[~closed]]] = cut[group[lasts[~closed]]] = True
+        opened = closed & np.logical_or.reduceat(cut[group], firsts)
+        if not opened.any():
+            break
+        closed = closed & ~opened
+    bounds = cut[group]
+    bounds[firsts] = bounds[lasts] = True
+    planes = [np.flatnonzero(axis).tolist() for axis in np.split(bounds, firsts[1:])]
+    by_block = [planes[k : k + skin.dim] for k in range(0, len(planes), skin.dim)]
+    return by_block, closed.reshape(-1, skin.dim)
+
+
+def _join_ends(skin: Skin, matches: Matches) -> np.ndarray:
+    """For each face and axis of its side, whether the next face is not part of the same join."""
+    a, b, flips = matches.a, matches.b, matches.flips
+    image = np.take_along_axis(skin.index[b], matches.axes, axis=1)
+    offset = image - np.where(flips, -1, 1) * skin.index[a]
+    # The last column parts the two banks of a side that folds straight back on itself.
+    columns = np.column_stack([skin.side[b], matches.axes, flips, offset, a < b])
+    join = np.full((len(skin.side), columns.shape[1]), -1, np.int32)
+    join[a] = columns
+    return (join[skin.neighbours(np.arange(len(join)), 1)] != join[:, None]).any(axis=2)
