@@ -92,15 +92,15 @@ def _reach(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Boxes round the faces, in space and in `way` times their normals. Faces that are near and
     look at each other have boxes that meet, if their ways differ."""
-    corners = skin.corners(faces)
+    low, high = skin.bounds(faces)
     size = np.minimum(skin.height[faces], skin.length[faces])
     margin = (_OPEN * size + 2 * abs(bulges[faces]).sum(axis=1))[:, None]
     normal, spread = way * skin.normal[faces], np.sqrt((1 - _FACING) / 2)
     # The grid's extent, so that normals sort the boxes as early as places do, in any unit.
     scale = np.ptp(skin.centre, axis=0).max()
     return (
-        np.hstack([corners.min(axis=1) - margin, scale * (normal - spread)]),
-        np.hstack([corners.max(axis=1) + margin, scale * (normal + spread)]),
+        np.hstack([low - margin, scale * (normal - spread)]),
+        np.hstack([high + margin, scale * (normal + spread)]),
     )
 
 
@@ -157,7 +157,7 @@ def _error(skin: Skin, a: int, b: int, gap: float) -> GridError:
             f"A block lies against a periodic seam: {sides} meet at {skin.place(a)}, but the "
             f"second is joined to its own far side. Do not make that axis periodic. {wall}"
         )
-    matched = distance <= _NEAR * min(skin.length[a], skin.length[b])
+    matched = distance <= _NEAR * min(skin.width[a], skin.width[b])
     if matched or abs(gap) > skin.tolerance(*pair)[0]:
         fault = "overlap" if gap < -skin.tolerance(*pair)[0] else "are apart"
         return GridError(

@@ -4,11 +4,14 @@ A region that is covered twice is bounded by unjoined faces. So points just behi
 tested, by counting where a ray from each leaves and enters the blocks.
 """
 
+from collections.abc import Iterator
+from itertools import combinations
+
 import numpy as np
 
 from ...errors import GridError
 from .boxes import meeting
-from .skin import Skin, corner_offsets, interpolate
+from .skin import Skin, corner_offsets, dot, interpolate
 
 # In cells, how far behind its face a point is put: less than the depth up to which `contacts`
 # refuses faces as nearly meeting, so that no depth escapes both.
@@ -31,10 +34,9 @@ def overlap_error(skin: Skin, face: int, block: int) -> GridError:
 
 def refuse_overlaps(skin: Skin, faces: np.ndarray) -> None:
     """Raise if the space just behind one of these faces lies in two cells."""
-    faces, points = _samples(skin, faces)
-    corners = skin.corners(slice(None))
-    low, high = (pick.reduce(list(corners.swapaxes(0, 1))) for pick in (np.minimum, np.maximum))
-    del corners
+    low, high = skin.bounds(slice(None))
+    samples = [*_samples(skin, faces), *_piercings(skin, faces)]
+    faces, points = map(np.concatenate, zip(*samples, strict=True))
     firsts = skin.starts[: -1 : 2 * skin.dim]
     block_low, block_high = np.minimum.reduceat(low, firsts), np.maximum.reduceat(high, firsts)
     pairs = list(meeting(points, points, block_low, block_high))
@@ -57,19 +59,46 @@ def refuse_overlaps(skin: Skin, faces: np.ndarray) -> None:
         raise overlap_error(skin, face, others[0] if len(others) else skin.block[face])
 
 
-def _samples(skin: Skin, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A point behind each face, and more along the rims of sides, which may poke into a block by
-    less than a cell. Returns the face of each, and the points."""
+def _behind(skin: Skin, faces: np.ndarray, at: np.ndarray) -> np.ndarray:
+    corners = (1 - _DEPTH) * skin.corners(faces) + _DEPTH * skin.corners(faces, behind=True)
+    return interpolate(corners, at)
+
+
+def _rim(skin: Skin, faces: np.ndarray, offset: np.ndarray) -> np.ndarray:
+    """Those of the faces whose corner `offset` is on the rim of their side."""
+    return faces[(skin.index[faces] == offset * (skin.shape[faces] - 1)).any(axis=1)]
+
+
+def _samples(skin: Skin, faces: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Faces, and a point behind each. There are more along the rims of sides, which may poke into
+    a block by less than a cell."""
     count = skin.dim - 1
-    chosen = [(faces, _MIDDLE[:count])]
+    yield faces, _behind(skin, faces, _MIDDLE[:count])
     for offset in corner_offsets(count):
-        on_rim = (skin.index[faces] == offset * (skin.shape[faces] - 1)).any(axis=1)
-        chosen.append((faces[on_rim], abs(offset - _INSET[:count])))
-    points = [
-        interpolate((1 - _DEPTH) * skin.corners(some) + _DEPTH * skin.corners(some, True), at)
-        for some, at in chosen
-    ]
-    return np.concatenate([some for some, _ in chosen]), np.concatenate(points)
+        rim = _rim(skin, faces, offset)
+        yield rim, _behind(skin, rim, abs(offset - _INSET[:count]))
+
+
+def _piercings(skin: Skin, faces: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Faces, and points behind them where the rim of their side has just gone through the plane
+    of another block's face. Slender blocks can cross with no other sample in both."""
+    count, segments = skin.dim - 1, []
+    for start, end in combinations(corner_offsets(count), 2):
+        if (start != end).sum() == 1:
+            rim = np.intersect1d(_rim(skin, faces, start), _rim(skin, faces, end), True)
+            ends = (_behind(skin, rim, abs(at - _INSET[:count])) for at in (start, end))
+            segments.append((rim, *ends))
+    if not segments:
+        return
+    rim, p, q = map(np.concatenate, zip(*segments, strict=True))
+    for i, j in meeting(np.minimum(p, q), np.maximum(p, q), *skin.bounds(faces)):
+        foreign = skin.block[rim[i]] != skin.block[faces[j]]
+        i, face = i[foreign], faces[j[foreign]]
+        inside = skin.centre[face] - _DEPTH * skin.height[face, None] * skin.normal[face]
+        before, after = (dot(x[i] - inside, skin.normal[face]) for x in (p, q))
+        through = np.sign(before) * np.sign(after) < 0
+        i, share = i[through], before[through] / (before - after)[through]
+        yield rim[i], p[i] + share[:, None] * (q[i] - p[i])
 
 
 def _crossings(corners: np.ndarray, starts: np.ndarray) -> np.ndarray:

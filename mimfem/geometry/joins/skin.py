@@ -1,6 +1,7 @@
 """The boundary faces of all blocks in one table, so that nothing loops over faces."""
 
 from collections.abc import Sequence
+from functools import reduce
 from itertools import product
 
 import numpy as np
@@ -140,6 +141,11 @@ class Skin:
     def corners(self, faces: np.ndarray | slice, behind: bool = False) -> np.ndarray:
         """Of shape `(faces, 2**(dim - 1), dim)`; with `behind`, the cells' other corners."""
         return np.take(self._inner if behind else self._outer, self._nodes[faces], axis=0)
+
+    def bounds(self, faces: np.ndarray | slice) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and highest corner of the box round each face."""
+        corners = self.corners(faces).swapaxes(0, 1)
+        return reduce(np.minimum, corners), reduce(np.maximum, corners)
 
     def tolerance(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """How far apart the faces `a` and `b` may be, and yet be the same."""
