@@ -21,13 +21,13 @@ import threading
 import mimfem as mf
 from mimfem.graph import schedule
 
-schedule._THREADED, sweep, threads = 1, schedule.Sweep._call, set()
+schedule._THREADED, sweep, threads = 1, schedule.Stage._call, set()
 
 def counted(*arguments):
     threads.add(threading.get_ident())
     sweep(*arguments)
 
-schedule.Sweep._call = counted
+schedule.Stage._call = counted
 
 def area():
     threads.clear()

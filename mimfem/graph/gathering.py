@@ -10,6 +10,7 @@ from .node import ZERO, Node, Shape
 
 # The most axes that an array has.
 _RANK = 3
+_NOTHING = np.zeros((1, L.SUM_COLUMNS), np.int64), np.zeros((0, L.TERM_COLUMNS), np.int64)
 
 
 def _source_row(leaf: Node, declared: Shape, slot: int, offset: int) -> tuple[int, ...]:
@@ -27,10 +28,12 @@ def _source_row(leaf: Node, declared: Shape, slot: int, offset: int) -> tuple[in
 def build_product(
     mixes: Sequence[Node], held: Mapping[Node, Node], slot_index: Callable[[Node], tuple[int, int]]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The tables of rows and of terms that write each mix to the view in which it is `held`.
+    """The tables of sums and of terms that write each mix to the view in which it is `held`.
 
     Each source is a leaf, or is held too. `slot_index` is as for `build_table`.
     """
+    if not mixes:
+        return _NOTHING
     leaves = [held.get(arg, arg) for node in mixes for arg in node.args]
     declared = [shape for node in mixes for shape in node.attr.sources]
     sources = np.array(

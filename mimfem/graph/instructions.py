@@ -23,12 +23,12 @@ def _padded(values: Shape, fill: int) -> list[int]:
     return result
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=4096)
 def varying_axes(shape: Shape) -> tuple[bool, ...]:
     return tuple(size > 1 for size in _padded(shape, 1))
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=4096)
 def _in_memory(shape: Shape, block: Shape, corner: Shape) -> tuple[int, ...]:
     """A view's offset in its block, in doubles; then its columns from `STRIDE0` to `SIZE2`."""
     sizes, whole = _padded(shape, 1), _padded(block, 1)
@@ -38,7 +38,7 @@ def _in_memory(shape: Shape, block: Shape, corner: Shape) -> tuple[int, ...]:
     return offset, *outer, int(sizes[2] > 1), *sizes
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=4096)
 def _in_scratch(shape: Shape) -> tuple[int, ...]:
     """An intermediate result's columns up to `SIZE2`. Its rows start on whole packs."""
     sizes = _padded(shape, 1)
@@ -103,13 +103,14 @@ def build_table(
     nodes: list[Node],
     held: Mapping[Node, Node],
     slot_index: Callable[[Node], tuple[int, int]],
-    band_columns: Callable[[Band], Row],
+    band_columns: Callable[[Band, bool], Row],
 ) -> tuple[list[Row], int]:
     """The table that computes the nodes and writes each value to its target, and the number of
     arrays at its top.
 
     Any other operand is a leaf, or is `held` in a view. `slot_index(leaf)` gives the index of a
-    leaf's slot and its offset there, and `band_columns(band)` the columns from `START` on.
+    leaf's slot and its offset there, and `band_columns(band, contiguous)` the columns from `START`
+    on, for a band along the contiguous axis or another.
     """
     uses = Counter([arg for node in nodes for arg in node.args] + [value for _, value in outputs])
     fused = _fuse(nodes, uses)
@@ -130,7 +131,8 @@ def build_table(
         place = array(target) if target else _in_scratch(result.shape if result else ())
         band: Row = _NO_BAND
         if head.op == "band":
-            band = (_AXES[len(head.shape)][head.attr[1]], *band_columns(head.attr[0]))
+            axis = _AXES[len(head.shape)][head.attr[1]]
+            band = (axis, *band_columns(head.attr[0], axis == 2))
             if band[L.WIDTH - L.AXIS] > L.MOST_TAPS:
                 raise ValueError(f"a band may have {L.MOST_TAPS} entries in a row at most")
         code = _CODES.get(head.op, L.FMA)

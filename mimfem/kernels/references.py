@@ -7,14 +7,14 @@ of each lie. Asking NumPy instead costs more than a whole sweep of a small grid.
 import numpy as np
 
 # CPython keeps a tuple's items straight after its header.
-_ITEMS = tuple.__basicsize__
+ITEMS = tuple.__basicsize__
 # `PyArray_DATA`, the first member after the object's header, is part of NumPy's binary interface.
 DATA = object.__basicsize__
 
 
-def items_of(arrays: tuple[np.ndarray, ...]) -> int:
+def items_of(arrays: tuple[object, ...]) -> int:
     """The address of the references to the arrays. It is valid while the tuple lives."""
-    return id(arrays) + _ITEMS
+    return id(arrays) + ITEMS
 
 
 def checked(array: np.ndarray, size: int) -> np.ndarray:

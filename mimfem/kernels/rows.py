@@ -29,7 +29,6 @@ from .simd import (
     splat,
     store,
     times,
-    total,
 )
 
 # Bytes by which prefetching runs ahead. The rows of a tile follow each other in memory.
@@ -46,15 +45,6 @@ def _finish(a: Any, x: int, left: int, how: Finish) -> Any:
         return times(plus(a, c), b)
     s = fma(a, b, c)
     return fma(a, b, s) if how[4] == L.TWICE else s
-
-
-@part
-def finish_one(a: float, x: int, how: Finish) -> float:
-    """One entry of a result, at byte `x` of its row."""
-    b, c = real_at(how[0] + x * how[1]), real_at(how[2] + x * how[3])
-    if how[4] == L.FACTORED:
-        return (a + c) * b
-    return a * b + (a * b + c) if how[4] == L.TWICE else a * b + c
 
 
 @part
@@ -112,21 +102,17 @@ def stencil(out: int, n: int, taps: int, shift: int, weights: int, count: int, h
 
 
 @part
-def closure(source: int, cols: int, start: int, weights: int, count: int) -> float:
-    """One row of a band along the contiguous axis; its columns wrap round."""
-    if count <= 2 * LANES and 0 <= start <= cols - count:
-        source, rest = source + 8 * start, count - LANES
-        pack = times(load(weights, count), load(source, count))
-        if rest > 0:
-            pack = fma(load(weights + 8 * LANES, rest), load(source + 8 * LANES, rest), pack)
-        return total(pack)
-    s, t = 0.0, 0
-    column = start if 0 <= start < cols else start % cols
-    while t < 8 * count:
-        s += real_at(weights + t) * real_at(source + 8 * column)
-        column = column + 1 if column + 1 < cols else 0
-        t += 8
-    return s
+def pack(
+    out: int, n: int, source: int, columns: int, weights: int, count: int, how: Finish
+) -> None:
+    """Up to eight rows of a band along the contiguous axis, as a dense matrix on `count` columns.
+    A weight of 0 is no entry, so a NaN spoils only the rows that read it."""
+    s, end = splat(0.0), columns + 8 * count
+    while columns < end:
+        w = load(weights, LANES)
+        s = choose(w, fma(w, splat(real_at(source + 8 * int_at(columns))), s), s)
+        columns, weights = columns + 8, weights + 8 * LANES
+    store(out, n, _finish(s, 0, n, how))
 
 
 @part

@@ -10,8 +10,8 @@ The tables are laid out as `layout` says. `arrays` is what `references.items_of`
 
 from . import layout as L
 from .compiler import kernel, part
-from .references import DATA
-from .rows import closure, finish_one, pointwise, stencil
+from .references import DATA, ITEMS
+from .rows import pack, pointwise, stencil
 from .simd import LANES, int_at, real_at, set_int, set_real, splat, store
 
 # A plane's address, the distance between its rows, their number if they wrap round, and 1 if
@@ -35,13 +35,15 @@ def _put(row: int, column: int, value: int) -> None:
 @part
 def _data(arrays: int, slot: int) -> int:
     """The address of the numbers in a slot."""
+    if slot >= L.FIRST_FIXED:
+        arrays, slot = _get(arrays, L.FIXED) + ITEMS, slot - L.FIRST_FIXED
     return int_at(_get(arrays, slot) + DATA)
 
 
 @part
 def _band(arrays: int, row: int, column: int) -> int:
     """The address of one of the arrays of an instruction's band."""
-    return _data(arrays, _get(row, column))
+    return int_at(_get(_get(arrays, L.FIXED) + ITEMS, _get(row, column)) + DATA)
 
 
 @part
@@ -148,13 +150,13 @@ def _offset(rows: Rows, j: int) -> int:
 
 
 @part
-def _operand(rows: Rows, j: int, pack: int) -> int:
+def _operand(rows: Rows, j: int, copies: int) -> int:
     """The address of row `j`; of a pack of copies, if the value is the same all along it."""
     address = rows[0] + _offset(rows, j)
     if rows[3]:
         return address
-    store(pack, LANES, splat(real_at(address)))
-    return pack
+    store(copies, LANES, splat(real_at(address)))
+    return copies
 
 
 @part
@@ -179,33 +181,33 @@ def _execute(table: int, state: int, arrays: int, scratch: int, n: int, i: int) 
     c = _rows_of(table + nc * _ROW, _plane(table, state, arrays, scratch, nc, i))
     plane, pitch = _plane(table, state, arrays, scratch, n, i), _get(row, L.STRIDE1)
     far, far_pitch = _to_fetch(table, state, arrays, scratch, n, i)
-    starts, counts, cols = (
-        _band(arrays, row, L.START),
-        _band(arrays, row, L.COUNT),
-        _get(row, L.COLS),
-    )
+    starts, counts = _band(arrays, row, L.START), _band(arrays, row, L.COUNT)
     all_weights, width = _band(arrays, row, L.WEIGHTS), 8 * _get(row, L.WIDTH)
-    inner, inner_end, weights, count, rows = 0, length, 0, 0, _get(row, L.SIZE1)
-    if axis == 0 or axis == 2:
-        r = i
-        if axis == 2:
-            r = inner = _get(row, L.INNER)
-            inner_end = _get(row, L.INNER_END)
-        size = _get(row, L.SIZE0 + axis)
-        start, r, t = _column(row, starts, r, size), _wrap(r, size), 0
+    pieces = pack_columns = pack_weights = weights = count = t = 0
+    if axis == 0:
+        size = _get(row, L.SIZE0)
+        start, r = _column(row, starts, i, size), _wrap(i, size)
         weights, count = all_weights + r * width, _get(counts, r)
         while t < count:
-            tap = a[0] + 8 * (start + t)
-            _put(taps, t, tap if axis else _plane(table, state, arrays, scratch, na, start + t))
+            _put(taps, t, _plane(table, state, arrays, scratch, na, start + t))
+            t += 1
+    elif axis == 2:
+        pieces = _band(arrays, row, L.PIECES)
+        pack_columns = _band(arrays, row, L.PACK_COLUMNS)
+        pack_weights = _band(arrays, row, L.PACK_WEIGHTS)
+        while 8 * t < width:
+            _put(taps, t, a[0] + 8 * t)
             t += 1
     j, last, form = _get(mine, L.LOW1), _get(mine, L.HIGH1), _get(row, L.FORM)
+    rows = _get(row, L.SIZE1)
     at_b, at_c = _operand(b, j, scratch + 8 * LANES), _operand(c, j, scratch + 16 * LANES)
     while j < last:
-        out, shift, x = plane + j * pitch, 0, 8 * inner
+        out, shift = plane + j * pitch, 0
         at_b = _operand(b, j, scratch + 8 * LANES) if b[1] else at_b
         at_c = _operand(c, j, scratch + 16 * LANES) if c[1] else at_c
-        how = at_b, b[3], at_c, c[3], form, far + j * far_pitch
+        fetched = far + j * far_pitch
         if op != L.BAND:
+            how = at_b, b[3], at_c, c[3], form, fetched
             pointwise(op, out, length, _operand(a, j, scratch), a[3], how)
             j += 1
             continue
@@ -217,28 +219,32 @@ def _execute(table: int, state: int, arrays: int, scratch: int, n: int, i: int) 
                 t += 1
         else:
             shift = _offset(a, j)
-        moved = at_b + x * b[3], b[3], at_c + x * c[3], c[3], form, how[5]
-        stencil(out + x, inner_end - inner, taps, shift, weights, count, moved)
-        r = 0 if inner else inner_end
+        # Across the contiguous axis, the whole row is one run.
+        r, piece = 0, pieces
         while r < length:
-            s = closure(
-                a[0] + shift, cols, _get(starts, r), all_weights + r * width, _get(counts, r)
-            )
-            set_real(out + 8 * r, finish_one(s, 8 * r, how))
-            r = inner_end if r + 1 == inner else r + 1
+            end, tap, moved, x = length, -1, shift, 8 * r
+            if axis == 2:
+                end, count = _get(piece, L.PIECE_END), _get(piece, L.TAPS)
+                tap, piece = _get(piece, L.FIRST_TAP), piece + 8 * L.PIECE_COLUMNS
+                weights, moved = all_weights + r * width, shift + 8 * _get(starts, r)
+            how = at_b + x * b[3], b[3], at_c + x * c[3], c[3], form, fetched + x
+            if tap < 0:
+                stencil(out + x, end - r, taps, moved, weights, count, how)
+            else:
+                columns, weights = pack_columns + 8 * tap, pack_weights + 8 * LANES * tap
+                pack(out + x, end - r, a[0] + shift, columns, weights, count, how)
+            r = end
         j += 1
 
 
-@kernel
-def sweep(
-    arrays: int, first: int, count: int, state_size: int,
-    i_lo: int, i_hi: int, j_hi: int, tile: int, planes: int,
-) -> None:  # fmt: skip
-    """Run instructions `first:count` for the outputs' planes `i_lo:i_hi`, in tiles of `tile`
-    rows, `planes` at a step. The workspace holds `state_size` bytes of state, and then scratch
-    memory. With a size of 0, only measure the rings that this needs."""
-    table, state = _data(arrays, L.TABLE), _data(arrays, L.WORKSPACE)
-    scratch = state + state_size if state_size else 0
+@part
+def _sweep(arrays: int, job: int, measuring: int) -> None:
+    """The workspace holds the state, and then scratch memory."""
+    table, state = _data(arrays, L.TABLE) + _get(job, L.TOP) * _ROW, _data(arrays, L.WORKSPACE)
+    scratch = 0 if measuring else state + _get(job, L.STATE)
+    first, count = _get(job, L.ARRAYS), _get(job, L.VALUES)
+    i_lo, i_hi, planes = _get(job, L.PLANE), _get(job, L.PLANE_END), _get(job, L.STEP)
+    j_hi, tile = _get(job, L.ROWS), _get(job, L.TILE)
     j = 0
     while j < j_hi:
         _demand(table, state, arrays, first, count, 1, j, j + tile, L.LOW1, L.HIGH1)
@@ -270,10 +276,9 @@ def sweep(
         j += tile
 
 
-@kernel
-def product(arrays: int, lo: int, hi: int) -> None:
-    """Sums `lo:hi` of a sparse product, whose tables are the first two arrays."""
-    row, terms = _data(arrays, 0) + lo * 8 * L.SUM_COLUMNS, _data(arrays, 1)
+@part
+def _product(arrays: int, lo: int, hi: int) -> None:
+    row, terms = _data(arrays, L.SUMS) + lo * 8 * L.SUM_COLUMNS, _data(arrays, L.TERMS)
     while lo < hi:
         following = row + 8 * L.SUM_COLUMNS
         s, term = 0.0, terms + _get(row, L.FIRST_TERM) * 8 * L.TERM_COLUMNS
@@ -283,3 +288,13 @@ def product(arrays: int, lo: int, hi: int) -> None:
             term += 8 * L.TERM_COLUMNS
         set_real(_data(arrays, _get(row, L.SLOT)) + _get(row, L.OFFSET), s)
         row, lo = following, lo + 1
+
+
+@kernel
+def stage(arrays: int, job: int, job_end: int, lo: int, hi: int, measuring: int) -> None:
+    """Run the jobs `job:job_end`, and the sums `lo:hi` of the sparse product. With `measuring`,
+    only find the rings that the jobs need."""
+    while job < job_end:
+        _sweep(arrays, _data(arrays, L.JOBS) + job * 8 * L.JOB_COLUMNS, measuring)
+        job += 1
+    _product(arrays, lo, hi)

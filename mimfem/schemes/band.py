@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
+from .pieces import Pieces, cut_in_pieces
+
 
 class Band:
     """Row `r` is `weights[r, :count[r]]` on the columns from `start[r]` on.
@@ -90,27 +92,16 @@ class Band:
         return first, np.maximum.accumulate(self.start + np.maximum(self.count, 1))
 
     @cached_property
-    def interior(self) -> tuple[int, int]:
-        """The range of rows round the middle that repeat one stencil and do not wrap round."""
-        middle = self.rows // 2
-        alike = (
-            (self.weights == self.weights[middle]).all(axis=1)
-            & (self.start - self.start[middle] == np.arange(self.rows) - middle)
-            & (self.start >= 0)
-            & (self.start + self.count <= self.cols)
-        ) | (self.count + self.count[middle] == 0)
-        if not alike[middle]:
-            return 0, 0
-        odd = np.flatnonzero(~alike)
-        first = odd[odd < middle].max(initial=-1) + 1
-        return int(first), int(odd[odd > middle].min(initial=self.rows))
-
-    @cached_property
     def layout(self) -> tuple[tuple[np.ndarray, ...], tuple[int, ...]]:
         """What a kernel needs: the arrays `start`, `count`, `weights` and `reach`; then the
-        width of `weights`, `cols` and `interior`."""
+        width of `weights`, and `cols`."""
         arrays = (self.start, self.count, self.weights, *self.reach)
-        return arrays, (self.weights.shape[1], self.cols, *self.interior)
+        return arrays, (self.weights.shape[1], self.cols)
+
+    @cached_property
+    def pieces(self) -> Pieces:
+        """What a kernel needs besides, to apply the band along the contiguous axis."""
+        return cut_in_pieces(self.start, self.count, self.weights, self.cols)
 
     def part(self, lo: int, hi: int) -> tuple["Band", int]:
         """Rows `lo:hi` on just the columns that they read, and the first of those columns."""
