@@ -28,6 +28,8 @@ class BaseGrid:
     _block: Block
     _geometry: Geometry
     _patches: dict[str, Patch]
+    # The `order=` that was given. With None, thin axes regain the default when they are refined.
+    _given_order: int | None
     # What made the nodes, where that is known.
     _mapping: NodeMapping | None = None
     # The time of a run that is under way.
@@ -41,6 +43,7 @@ class BaseGrid:
 
     def _set_up(self, block: Block, names: Mapping[str, Patch], quiet: bool) -> None:
         self._block, self._geometry = block, Geometry(block, quiet=quiet)
+        self._given_order = block.order if len(set(block.orders)) == 1 else None
         sides = walls(block.periodic)
         self._patches = {side_name(side): whole_side(block.cells, side) for side in sides}
         for name, patch in names.items():
@@ -52,6 +55,8 @@ class BaseGrid:
         return {
             "nodes": block.nodes,
             "settings": (block.scheme, block.order, block.periodic, block.shifts),
+            "options": block.options,
+            "given_order": self._given_order,
             "sides": self._patches,
             "mapping": self._mapping,
         }
@@ -62,7 +67,9 @@ class BaseGrid:
             state["nodes"], requirements=["C", "ALIGNED", "WRITEABLE", "ENSUREARRAY"]
         )
         # Its warnings were given when the grid was made.
-        self._set_up(Block(nodes, *state["settings"]), state["sides"], quiet=True)
+        block = Block(nodes, *state["settings"], **state.get("options", {}))
+        self._set_up(block, state["sides"], quiet=True)
+        self._given_order = state.get("given_order", self._given_order)
         self._mapping = state["mapping"]
 
     @property
@@ -77,8 +84,8 @@ class BaseGrid:
 
     @property
     def order(self) -> int:
-        """The order of accuracy."""
-        return self._block.order
+        """The order of accuracy: that of the thinnest axis, if the axes differ."""
+        return min(self._block.orders)
 
     @property
     def scheme(self) -> str:

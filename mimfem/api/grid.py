@@ -26,7 +26,7 @@ from .grid_arguments import (
     as_cells,
     as_nodes,
     as_periodic,
-    choose_order,
+    choose_orders,
 )
 from .mapping import Crowding, NodeMapping, crowded, even_fractions
 from .operators import Operator, Weights
@@ -79,8 +79,9 @@ class CurvilinearGrid(BaseGrid):
             gc.collect()  # Earlier grids may still hang on reference cycles.
         check_finite(nodes)
         closed, shifts = find_seams(nodes, as_periodic(periodic, len(nodes)), precision)
-        order = choose_order(scheme, order, tuple(n - 1 for n in nodes.shape[1:]), closed)
-        block, names = Block(nodes, scheme, order, closed, shifts), dict(names or {})
+        (orders,) = choose_orders(scheme, order, [tuple(n - 1 for n in nodes.shape[1:])], [closed])
+        block = Block(nodes, scheme, max(orders), closed, shifts, orders=orders)
+        names = dict(names or {})
         if "cut" not in names and (cut := find_cut(nodes, closed, precision)):
             names["cut"] = cut
             warn(
@@ -90,7 +91,9 @@ class CurvilinearGrid(BaseGrid):
                 "boundary condition.",
                 GridWarning,
             )
-        return cls._from_block(block, names)
+        grid = cls._from_block(block, names)
+        grid._given_order = order
+        return grid
 
     @classmethod
     def from_mapping(
@@ -224,7 +227,8 @@ class CurvilinearGrid(BaseGrid):
         names = {n: resample_patch(p, self.cells, fractions) for n, p in self._patches.items()}
 
         def build(nodes: np.ndarray) -> Any:
-            return self._build(nodes, self.order, self.scheme, self.periodic, names, _INTERPOLATED)
+            order = self._given_order
+            return self._build(nodes, order, self.scheme, self.periodic, names, _INTERPOLATED)
 
         if mapping := self._sound_mapping():
             mapping = mapping.after(crowding) if crowding else mapping

@@ -10,6 +10,8 @@ from ..errors import GridError, GridWarning, warn
 from ..geometry.validity import check_size
 from ..schemes.axis import SCHEMES, fewest_cells
 
+DEFAULT_ORDER = 4
+
 Periodic = bool | Sequence[bool | None] | None
 Cells = int | np.integer | Sequence[int] | np.ndarray
 # A `(low, high)` for each axis; one pair alone in 1D.
@@ -96,9 +98,7 @@ def mapped_nodes(mapping: Callable[..., Any], axes: Sequence[np.ndarray]) -> np.
     return as_nodes(arrays)
 
 
-def choose_order(
-    scheme: str, order: Any, cells: tuple[int, ...], periodic: tuple[bool, ...]
-) -> int:
+def check_order(scheme: Any, order: Any) -> None:
     if not isinstance(scheme, str) or scheme not in SCHEMES:
         raise GridError(
             f"There is no scheme {scheme!r}. The schemes are {', '.join(map(repr, SCHEMES))}."
@@ -110,20 +110,56 @@ def choose_order(
             f"Its orders are {', '.join(map(str, orders))}."
         )
 
-    def lack(order: int) -> str | None:
-        for axis, (m, closed) in enumerate(zip(cells, periodic, strict=True)):
-            if m < (fewest := fewest_cells(scheme, order, closed)):
-                return (
-                    f"Order {order} needs at least {fewest} cells along axis {axis}, which has {m}"
-                )
-        return None
 
-    candidates = [int(order)] if order is not None else [k for k in reversed(orders) if k <= 4]
-    for candidate in candidates:
-        if not lack(candidate):
-            if candidate != candidates[0]:
-                cure = f"For order {candidates[0]}, give the grid more cells."
-                warn(f"{lack(candidates[0])}: using order {candidate}. {cure}", GridWarning)
-            return candidate
-    cure = ", or a lower order" if candidates[-1] > orders[0] else ""
-    raise GridError(f"{lack(candidates[-1])}: the grid is too coarse. Use more cells{cure}.")
+def highest_order(scheme: str, cells: int, periodic: bool, limit: int = DEFAULT_ORDER) -> int:
+    """The highest order up to `limit` that fits along one axis."""
+    orders = SCHEMES[scheme].ORDERS
+    return max(k for k in orders if k <= limit and cells >= fewest_cells(scheme, k, periodic))
+
+
+def choose_orders(
+    scheme: str,
+    order: Any,
+    cells: Sequence[tuple[int, ...]],
+    periodic: Sequence[tuple[bool, ...]],
+    labels: Sequence[str] | None = None,
+    quiet: bool = False,
+) -> list[tuple[int, ...]]:
+    """The order along each axis of each part. Thin axes lower the default, with one warning for
+    all, and refuse an order that was given. Messages call the parts by their `labels`."""
+    check_order(scheme, order)
+    wanted = DEFAULT_ORDER if order is None else int(order)
+    chosen = [
+        tuple(highest_order(scheme, *axis, wanted) for axis in zip(*part, strict=True))
+        for part in zip(cells, periodic, strict=True)
+    ]
+    thin = [(k, i) for k, part in enumerate(chosen) for i, own in enumerate(part) if own < wanted]
+    if not thin:
+        return chosen
+    k, i = min(thin, key=lambda where: cells[where[0]][where[1]])
+    lack = (
+        f"Order {wanted} needs at least {fewest_cells(scheme, wanted, periodic[k][i])} cells "
+        f"along axis {i}{f' of {labels[k]}' if labels else ''}, which has {cells[k][i]}"
+    )
+    factor = max(-(-fewest_cells(scheme, wanted, periodic[p][a]) // cells[p][a]) for p, a in thin)
+    if order is not None:
+        raise GridError(
+            f"{lack}: the grid is too coarse. Use more cells or a lower order. Or leave out "
+            f"order=, which lowers the order along thin axes alone, and call refine({factor}) "
+            f"for order {DEFAULT_ORDER} along all."
+        )
+    if not quiet:
+        others = f", and a lower order along {len(thin) - 1} more" if len(thin) > 1 else ""
+        warn(
+            f"{lack}: using order {chosen[k][i]} along that axis{others}. For order {wanted} "
+            f"everywhere, give the grid more cells or call refine({factor}).",
+            GridWarning,
+        )
+    return chosen
+
+
+def choose_order(
+    scheme: str, order: Any, cells: tuple[int, ...], periodic: tuple[bool, ...]
+) -> int:
+    """The highest of one block's orders."""
+    return max(choose_orders(scheme, order, [cells], [periodic])[0])

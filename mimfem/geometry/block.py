@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from copy import copy
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +15,16 @@ from ..schemes.band import Band
 from ..schemes.broken import break_axis
 from .breaks import Breaks
 from .places import Places, edges
-from .sides import Side
+from .sides import Patch, Side
 from .validity import orientation
 
 Vector = list[Node]
+# The number of points in a stencil: one for all axes, or one for each.
+Widths = int | tuple[int, ...]
+
+
+def per_axis(points: Widths, dim: int) -> tuple[int, ...]:
+    return points if isinstance(points, tuple) else (points,) * dim
 
 
 def _size(values: np.ndarray) -> float:
@@ -25,9 +32,10 @@ def _size(values: np.ndarray) -> float:
     return float(np.sqrt(np.square(values).sum()))
 
 
-def _is_smooth(nodes: np.ndarray, points: int) -> bool:
-    """Whether the nodes' differences still shrink past that order, on a sample of grid lines."""
-    for axis in range(1, nodes.ndim):
+def is_smooth(nodes: np.ndarray, orders: Sequence[int]) -> bool:
+    """Whether the nodes' differences still shrink past the orders, on a sample of grid lines."""
+    for axis, order in enumerate(orders, 1):
+        points = order + order % 2
         lines = np.moveaxis(nodes, axis, -1)
         lines = lines[(slice(None), *(slice(None, None, -(-n // 8)) for n in lines.shape[1:-1]))]
         size = _size(differences := np.diff(lines, points + 1))
@@ -43,6 +51,10 @@ class Block:
 
     Logical coordinates count cells. Along a periodic axis the mapping is a periodic part plus a
     ramp, whose slope comes from that axis's row of `shifts`.
+
+    `orders` gives each axis an order of its own in place of `order`, and `smooth` stands for
+    what `is_smooth` would find. Positions and areas on a side depend only on that side's nodes,
+    the orders along it, and `smooth`.
     """
 
     breaks = Breaks()
@@ -55,20 +67,35 @@ class Block:
         order: int,
         periodic: tuple[bool, ...],
         shifts: np.ndarray,
+        *,
+        orders: Sequence[int] | None = None,
+        smooth: bool | None = None,
+        axisymmetric: bool = False,
     ) -> None:
         self.nodes, self.dim, self.periodic, self.shifts = nodes, len(nodes), periodic, shifts
-        self.scheme, self.order = scheme, order
+        self.orders = (order,) * self.dim if orders is None else tuple(orders)
+        self.scheme, self.order, self.axisymmetric = scheme, max(self.orders), axisymmetric
         self.cells = tuple(n - 1 for n in nodes.shape[1:])
         self.axes = [
-            make_axis(scheme, order, m, p) for m, p in zip(self.cells, periodic, strict=True)
+            make_axis(scheme, *each) for each in zip(self.orders, self.cells, periodic, strict=True)
         ]
         # On a smooth grid, two more points than the scheme's keep the metrics' error below its.
-        self.smooth = _is_smooth(nodes, self.axes[0].points)
-        self.points = self.axes[0].points + 2 * self.smooth
+        self.smooth = is_smooth(nodes, self.orders) if smooth is None else smooth
+        self.points = self.widths(2 * self.smooth)
+        self.poles: Patch = {}
         self.slopes = shifts / np.array(self.cells)[:, None]
         compact = [squeeze(x) for x in nodes]
         self.sign = orientation(nodes, [data(x) for x in compact])
         self._periodic_part = [data(self._without_ramp(x, a)) for a, x in enumerate(compact)]
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keyword arguments that make this block again."""
+        return {"orders": self.orders, "smooth": self.smooth, "axisymmetric": self.axisymmetric}
+
+    def widths(self, extra: int = 0) -> tuple[int, ...]:
+        """So many more points than the scheme interpolates on, along each axis."""
+        return tuple(axis.points + extra for axis in self.axes)
 
     def broken(self, breaks: Breaks) -> "Block":
         """The same block with stencils that stop at the breaks."""
@@ -104,10 +131,11 @@ class Block:
         node: Node,
         source: Places,
         target: Places,
-        points: int | None = None,
+        points: Widths | None = None,
         inner: bool = False,
     ) -> Node:
         """Interpolate, as `Axis.move` does along each axis."""
+        widths = per_axis(points, self.dim) if points else (None,) * self.dim
         for i, (axis, have, want) in enumerate(zip(self.axes, source, target, strict=True)):
             if have == want or (axis.periodic and {have, want} == {"s", "c"}):
                 continue
@@ -115,7 +143,7 @@ class Block:
             if (have, want) == ("s", "c"):
                 node = window(node, i, 1, axis.cells + 1)
             else:
-                node = self.apply(axis.move(have, want, points, inner), i, node)
+                node = self.apply(axis.move(have, want, widths[i], inner), i, node)
         return node
 
     def on_side(self, node: Node, places: Places, side: Side) -> Node:
@@ -148,12 +176,12 @@ class Block:
     def values(self, nodes: Sequence[Node], places: Places) -> np.ndarray:
         return np.stack([np.broadcast_to(x, self.shape(places)) for x in evaluate(nodes)])
 
-    def tangents(self, places: Places, points: int | None) -> list[Vector]:
+    def tangents(self, places: Places, points: Widths | None) -> list[Vector]:
         """`∂x/∂ξᵢ` for each `i`, by differences on that many points; for None, those of the
         straight-sided cells."""
-        rows, points, ends = [], points or 2, None if points else 2
+        rows, points, ends = [], per_axis(points or 2, self.dim), None if points else 2
         for i, axis in enumerate(self.axes):
-            band = axis.line.lagrange("n", places[i], points, 1, ends)
+            band = axis.line.lagrange("n", places[i], points[i], 1, ends)
             source = tuple(place if a == i else "n" for a, place in enumerate(places))
             differences = self._differences(band, i)
             rows.append([self.whole.move(t, source, places, points) for t in differences])

@@ -73,7 +73,7 @@ class Locator:
         self, values: np.ndarray, places: Places, logical: np.ndarray, breaks: Breaks
     ) -> np.ndarray:
         """`values` on a point set, at logical coordinates of shape `(dim, n)`."""
-        points = self._block.axes[0].points + 1
+        points = self._block.widths(1)
         batches = np.array_split(logical, logical.shape[1] // _BATCH + 1, axis=1)
         pieces = [
             self._polynomial(values[None], places, batch, points, breaks=breaks)[0][0]
@@ -86,7 +86,7 @@ class Locator:
         values: np.ndarray,
         places: Places,
         logical: np.ndarray,
-        points: int,
+        widths: tuple[int, ...],
         ramp: bool = False,
         breaks: Breaks = Block.breaks,
     ) -> list[np.ndarray]:
@@ -96,7 +96,7 @@ class Locator:
         index: list[Any] = [slice(None)]
         bases, offset = [], np.zeros((dim, logical.shape[1]))
         for i, (axis, place) in enumerate(zip(self._block.axes, places, strict=True)):
-            known = axis.line.coordinates(place)
+            known, points = axis.line.coordinates(place), widths[i]
             if axis.periodic:
                 first = np.floor(logical[i] - known[0] + 1 - points / 2).astype(int)
                 taps = first[:, None] + np.arange(points)
@@ -152,17 +152,19 @@ class Locator:
         """Improve the chosen columns of `logical`, and say which of them are found."""
         block, nodes = self._block, ("n",) * self._block.dim
         # The bilinear map never folds, so it gets close where a high-order one might stray.
-        for width in (2, block.points):
+        for widths, stride, tolerance in (((2,) * block.dim, 4, 1e-3), (block.points, 2, 1e-9)):
             active = chosen
             for _ in range(50):
-                x, *tangents = self._polynomial(block.nodes, nodes, logical[:, active], width, True)
+                x, *tangents = self._polynomial(
+                    block.nodes, nodes, logical[:, active], widths, True
+                )
                 matrices = np.stack(tangents, axis=-1).swapaxes(0, 1)
                 matrices[np.linalg.det(matrices) == 0] = np.eye(block.dim)
                 step = np.linalg.solve(matrices, (points[:, active] - x).T[..., None])[..., 0].T
-                step /= np.maximum(1, abs(step).max(axis=0) / (4 if width == 2 else 2))
+                step /= np.maximum(1, abs(step).max(axis=0) / stride)
                 new = logical[:, active] + step
                 new = np.where(self._walls, np.clip(new, -0.25, self._limits + 0.25), new)
-                moving = abs(new - logical[:, active]).max(axis=0) > (1e-3 if width == 2 else 1e-9)
+                moving = abs(new - logical[:, active]).max(axis=0) > tolerance
                 logical[:, active] = new
                 if not len(active := active[moving]):
                     break
@@ -170,7 +172,8 @@ class Locator:
         inside = logical[:, chosen]
         inside = np.where(self._walls, np.clip(inside, 0, self._limits), inside)
         x, *tangents = self._polynomial(block.nodes, nodes, inside, block.points, True)
-        rougher = self._polynomial(block.nodes, nodes, inside, block.points - 2 or 4, True)[0]
+        other = tuple(width - 2 or 4 for width in block.points)
+        rougher = self._polynomial(block.nodes, nodes, inside, other, True)[0]
         slack = np.linalg.norm(x - rougher, axis=0) + 1e-12 * np.linalg.norm(x, axis=0)
         slack += 1e-6 * np.linalg.norm(tangents, axis=1).min(axis=0)
         turns = np.where(self._walls, 0, np.floor((inside + 1e-6) / (self._limits + 2e-6)))

@@ -229,12 +229,12 @@ class Geometry:
         def largest(nodes: list[Node]) -> float:
             return float(np.sqrt(evaluate([A.dot(nodes, nodes)])[0].max()))
 
-        middle, points = centres(self.dim), self.block.axes[0].points
-        fine = _cosines(self.block.tangents(middle, points + 2))
+        middle = centres(self.dim)
+        fine = _cosines(self.block.tangents(middle, self.block.widths(2)))
         size = largest(fine)
         if size <= 100 * self._noise or size > _SKEWED:
             return size <= _SKEWED
-        coarse = _cosines(self.block.tangents(middle, points))
+        coarse = _cosines(self.block.tangents(middle, self.block.widths()))
         return size <= 0.5 * largest(list(map(A.sub, fine, coarse)))
 
 

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..schemes.lagrange import lagrange_basis
-from .block import Block
+from .block import Block, Widths, per_axis
 from .sides import Patch
 
 
-def resample_nodes(block: Block, fractions: Sequence[np.ndarray], points: int) -> np.ndarray:
+def resample_nodes(block: Block, fractions: Sequence[np.ndarray], points: Widths) -> np.ndarray:
     """The nodes at the given fractions of each axis, by interpolation on that many points."""
-    nodes = block.nodes
+    nodes, widths = block.nodes, per_axis(points, block.dim)
     for i, (m, fraction) in enumerate(zip(block.cells, fractions, strict=True)):
-        where, count = m * fraction, points if block.periodic[i] else min(points, m + 1)
+        where, count = m * fraction, widths[i] if block.periodic[i] else min(widths[i], m + 1)
         first = np.floor(where).astype(int) + 1 - count // 2
         first = first if block.periodic[i] else np.clip(first, 0, m + 1 - count)
         taps = first[:, None] + np.arange(count)

@@ -14,7 +14,10 @@ SCHEMES = {"corbino-castillo": corbino_castillo, "sbp": sbp}
 
 
 def fewest_cells(scheme: str, order: int, periodic: bool) -> int:
-    return order + 1 if periodic else SCHEMES[scheme].fewest_cells(order)
+    """Second-order formulas reach no further than the boundary points of a single cell."""
+    if order == 2:
+        return 1
+    return order + 1 if periodic else 2 * SCHEMES[scheme].closure(order)
 
 
 class Axis:
@@ -27,7 +30,7 @@ class Axis:
         self.line = line = Line(cells, periodic)
         self.scheme, self.order, self.cells, self.periodic = scheme, order, cells, periodic
         self.points = order + order % 2
-        self._exact = order if scheme == "corbino-castillo" else order - 1
+        self._exact = min(order if scheme == "corbino-castillo" else order - 1, cells - 1)
         if periodic:
             inner = sbp.interior_order(order) if scheme == "sbp" else order
             self.G, self.D, self.I, self.Istar = corbino_castillo.operators(line, inner)
@@ -42,7 +45,7 @@ class Axis:
     @property
     def closure(self) -> int:
         """How many faces at a wall have rows or weights of their own."""
-        return 0 if self.periodic else fewest_cells(self.scheme, self.order, False) // 2
+        return 0 if self.periodic else SCHEMES[self.scheme].closure(self.order)
 
     def in_closure(self, face: int) -> bool:
         return 0 < min(face, self.cells - face) < self.closure
@@ -102,7 +105,12 @@ class Axis:
 
     @cached_property
     def unwall(self) -> Band:
-        """`T`, on faces, such that `T G u` does not depend on the boundary values of `u`."""
+        """`T`, on faces, such that `T G u` does not depend on the boundary values of `u`.
+
+        Across a single cell only `T = 0` does that, which would erase a vector's whole component.
+        There `T` changes nothing."""
+        if self.cells == 1:
+            return self.line.shift("n", "n", 0)
         G = self.G.matrix
         T = eye_array(G.shape[0]) - G[:, [0, -1]] @ self._wall_rule
         return Band.from_matrix(tidy(T), total=1.0, low=lambda: self.line.shift("n", "n", 0))
@@ -115,9 +123,7 @@ class Axis:
     @cached_property
     def flat_extension(self) -> Band:
         """From centres to scalar points, with a zero derivative at both ends."""
-        G = self.G.matrix
-        last = G.shape[0] - 1
-        return self._extension(csr_array(([1 / G[0, 0], 1 / G[-1, -1]], ([0, 1], [0, last]))))
+        return self._extension(self._end_rule(0))
 
     def _extension(self, rule: csr_array) -> Band:
         inside = self.line.shift("c", "s", -1, clamp=False).matrix
@@ -127,9 +133,12 @@ class Axis:
 
     @cached_property
     def _wall_rule(self) -> csr_array:
+        return self._end_rule(self._exact)
+
+    def _end_rule(self, n: int) -> csr_array:
         """Two rows that give, from `G u`, how far each boundary value is from the one that makes
-        the derivative a polynomial near that end."""
-        n, faces = self._exact, self.cells + 1
+        the derivative a polynomial of degree below `n` near that end."""
+        faces = self.cells + 1
         difference = np.array([(-1.0) ** i * comb(n, i) for i in range(n + 1)])
         rule = Band(np.array([0, faces - n - 1]), np.array([difference] * 2), faces).matrix
         response = (rule @ self.G.matrix[:, [0, -1]]).toarray()

@@ -35,7 +35,7 @@ class BrokenAxis(Axis):
         self.cells, self.periodic, self.points = whole.cells, whole.periodic, whole.points
         self._period = self.cells if self.periodic else None
         self._cuts = repeated(breaks, self._period)
-        self._exact = 1 if bare else whole._exact
+        self._exact = min(1, whole._exact) if bare else whole._exact
         self._moves: dict[tuple, Band] = {}
         self.q, self.p = whole.q, whole.p
         self.G, self.D, self.I, self.Istar = whole.G, whole.D, whole.I, whole.Istar

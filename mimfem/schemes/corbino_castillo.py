@@ -15,8 +15,8 @@ _SETTLED = 64
 _SUM_ROUND_OFF, _WEIGHT_ROUND_OFF = 1e-14, 1e-15
 
 
-def fewest_cells(order: int) -> int:
-    return 2 * order
+def closure(order: int) -> int:
+    return order
 
 
 def operators(line: Line, order: int) -> tuple[Band, Band, Band, Band]:

@@ -28,7 +28,7 @@ def within_layers(
     points on a break belong to neither layer, and one point is enough.
     """
     ends = np.concatenate([[-np.inf], breaks, [np.inf]])
-    nearest = np.clip(np.searchsorted(known, x) - 1, 0, len(known) - 2)
+    nearest = np.clip(np.searchsorted(known, x) - 1, 0, max(len(known) - 2, 0))
     taps, weights, thick = [], [], []
     for side in ("left", "right"):
         layer = np.searchsorted(breaks, x, side)  # type: ignore[call-overload]
@@ -36,7 +36,7 @@ def within_layers(
         last = np.searchsorted(known, ends[layer + 1], "left" if inner else "right") - 1
         enough = last - first >= (0 if inner else 1)
         low = np.where(enough, np.maximum(first, np.minimum(nearest, last - 1)), nearest)
-        high = np.where(enough & (first == last), low, low + 1)
+        high = np.where(enough & (first == last), low, np.minimum(low + 1, len(known) - 1))
         gap = np.where(high > low, known[high] - known[low], np.inf)
         share = (x - known[low]) / gap
         taps += [low, high]

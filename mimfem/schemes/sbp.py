@@ -23,8 +23,8 @@ _PULL = 0.3
 _RANK_GAP = 1e-11
 
 
-def fewest_cells(order: int) -> int:
-    return max(4, 2 * _CORNER[order])
+def closure(order: int) -> int:
+    return max(2, _CORNER[order])
 
 
 def interior_order(order: int) -> int:

@@ -49,7 +49,7 @@ def folded():
     ("build", "message"),
     [
         (lambda: mf.box((7, 20), order=4), "at least 8 cells along axis 0"),
-        (lambda: mf.box((20, 3)), "at least 4 cells along axis 1"),
+        (lambda: mf.box((20, 3), order=4), r"axis 1, which has 3.*refine\(3\)"),
         (lambda: mf.box((20, 20), order=5), "2, 4, 6, 8"),
         (lambda: mf.box((20, 20), order=6, scheme="sbp"), "2, 3, 4"),
         (lambda: mf.box((20, 20), scheme="mole"), "'sbp'"),

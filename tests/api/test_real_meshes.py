@@ -69,6 +69,6 @@ def test_high_order_pays_and_iterations_stay_level(name):
 
 def test_refusals():
     with pytest.raises(mf.GridError, match="too coarse"):
-        read("gridap_cube.msh")
+        read("gridap_cube.msh", order=4)
     with pytest.raises(mf.GridError, match="39 collapsed"):
         read("vtk_bluntfinxyz.bin")

@@ -30,7 +30,7 @@ def test_known_weights():
 @pytest.mark.parametrize(("scheme", "order"), ALL)
 @pytest.mark.parametrize("extra", [0, 1, 7, 150])
 def test_polynomials_and_weights(scheme, order, extra):
-    m = fewest_cells(scheme, order, False) + extra
+    m = max(4, fewest_cells(scheme, order, False)) + extra
     axis = Axis(scheme, order, m, False)
     G, D, I, Istar = dense(axis)
     s, n, c = (axis.line.coordinates(place) / m for place in "snc")

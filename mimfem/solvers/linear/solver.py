@@ -40,7 +40,7 @@ def _costs(system: System) -> tuple[int, float]:
     """About how many entries the matrix has, and how many bytes its factors take."""
     block, size = system.block, system.state.size
     mixed = 0 if system.geometry.orthogonal else block.dim * (block.dim - 1) // 2
-    reach = 2 * block.axes[0].points - 2
+    reach = 2 * max(block.widths()) - 2
     entries = size * (1 + block.dim * reach + mixed * reach**2)
     # The growth is that of nested dissection. A cross-shaped stencil fills in more.
     if block.dim == 3:

@@ -28,5 +28,6 @@ def finer_system(system: System, lower: Lowering) -> System | None:
     fractions = [np.linspace(0, 1, factor * cells + 1) for cells in block.cells]
     nodes = resample_nodes(block, fractions, block.points)
     patches = {n: resample_patch(p, block.cells, fractions) for n, p in system.patches.items()}
-    fine = Block(nodes, block.scheme, block.order, block.periodic, block.shifts)
+    options = block.options | {"smooth": None}
+    fine = Block(nodes, block.scheme, block.order, block.periodic, block.shifts, **options)
     return lower(Geometry(fine, quiet=True), patches)
