@@ -9,6 +9,7 @@ from math import pi
 from .api.fields import CellField, EdgeField, FaceField
 from .api.grid import CurvilinearGrid
 from .api.integrals import errornorm, integrate
+from .api.joining import ball, cylinder, disk, join
 from .api.output import animate, write
 from .api.problem import Problem, eigenmodes, solve
 from .api.shapes import annulus, box
@@ -106,6 +107,7 @@ __all__ = [
     "atan",
     "atan2",
     "atanh",
+    "ball",
     "box",
     "conditional",
     "conj",
@@ -114,6 +116,8 @@ __all__ = [
     "cosh",
     "cross",
     "curl",
+    "cylinder",
+    "disk",
     "div",
     "dot",
     "dt",
@@ -128,6 +132,7 @@ __all__ = [
     "inner",
     "integrate",
     "inv",
+    "join",
     "laplacian",
     "ln",
     "load",

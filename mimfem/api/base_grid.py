@@ -30,6 +30,8 @@ class BaseGrid:
 
     _domain: Domain
     _sides: dict[str, Boundary]
+    # The `order=` that was given. With None, thin axes regain the default when they are refined.
+    _given_order: int | None
     # What made the nodes, where that is known.
     _mapping: NodeMapping | None = None
     # The time of a run that is under way.
@@ -44,6 +46,7 @@ class BaseGrid:
     def _set_up(self, block: Block, names: Mapping[str, Patch], quiet: bool) -> None:
         sides = {side_name(side): whole_side(block.cells, side) for side in walls(block.periodic)}
         named = {name: of_part(patch, 0) for name, patch in (sides | dict(names)).items()}
+        self._given_order = block.order if len(set(block.orders)) == 1 else None
         self._take(Domain([Geometry(block, quiet=quiet)]), named)
 
     def _take(self, domain: Domain, names: Mapping[str, Boundary]) -> None:
@@ -68,6 +71,8 @@ class BaseGrid:
         return {
             "nodes": block.nodes,
             "settings": (block.scheme, block.order, block.periodic, block.shifts),
+            "options": block.options,
+            "given_order": self._given_order,
             "sides": self._patches,
             "mapping": self._mapping,
         }
@@ -78,7 +83,9 @@ class BaseGrid:
             state["nodes"], requirements=["C", "ALIGNED", "WRITEABLE", "ENSUREARRAY"]
         )
         # Its warnings were given when the grid was made.
-        self._set_up(Block(nodes, *state["settings"]), state["sides"], quiet=True)
+        block = Block(nodes, *state["settings"], **state.get("options", {}))
+        self._set_up(block, state["sides"], quiet=True)
+        self._given_order = state.get("given_order", self._given_order)
         self._mapping = state["mapping"]
 
     @property
@@ -93,8 +100,8 @@ class BaseGrid:
 
     @property
     def order(self) -> int:
-        """The order of accuracy."""
-        return self._domain.order
+        """The order of accuracy: that of a block's thinnest axis, if the axes differ."""
+        return max(min(block.orders) for block in self._domain.blocks)
 
     @property
     def scheme(self) -> str:
@@ -175,6 +182,11 @@ class BaseGrid:
         )
 
     def __repr__(self) -> str:
+        if len(self._domain.parts) > 1:
+            blocks = self._domain.topology.parts[-1].block + 1
+            cells = sum(int(np.prod(block.cells)) for block in self._domain.blocks)
+            size = f"{cells} cells in {blocks} block{'s' * (blocks > 1)}"
+            return f"<{type(self).__name__} of {size}, order {self.order} {self.scheme}>"
         seams = f", periodic={self.periodic}" if any(self.periodic) else ""
         size = " × ".join(map(str, self.cells))
         return f"<{type(self).__name__} of {size} cells, order {self.order} {self.scheme}{seams}>"

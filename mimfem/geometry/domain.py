@@ -13,7 +13,7 @@ from .joins.crossing import Crossing
 from .joins.topology import Part, Topology
 from .metrics import Geometry
 from .places import centres
-from .sides import Boundary, Patch, walls, whole_side
+from .sides import Boundary, walls, whole_side
 
 # For each part, whether its cells lie in a region: all alike, or by a mask.
 Membership = Sequence[bool | np.ndarray]
@@ -65,10 +65,9 @@ class Domain:
         """The faces that are neither joined nor collapsed to a pole."""
         found: Boundary = {}
         for k, block in enumerate(self.blocks):
-            poles: Patch = getattr(block, "poles", {})
             for side in walls(block.periodic):
                 mask = whole_side(block.cells, side)[side]
-                mask = mask & ~poles[side] if side in poles else mask
+                mask = mask & ~block.poles[side] if side in block.poles else mask
                 if (k, *side) not in self.links and mask.any():
                     found[(k, *side)] = np.asarray(mask)
         return found

@@ -30,7 +30,9 @@ def finer_system(system: System, lower: Lowering) -> System | None:
     for k, block in enumerate(block.whole for block in domain.blocks):
         fractions = [np.linspace(0, 1, factor * cells + 1) for cells in block.cells]
         nodes = resample_nodes(block, fractions, block.points)
-        fine = Block(nodes, block.scheme, block.order, block.periodic, block.shifts)
+        fine = Block(
+            nodes, block.scheme, block.order, block.periodic, block.shifts, **block.options
+        )
         parts.append(Geometry(fine, quiet=True))
         for name, patch in system.patches.items():
             patches[name] |= of_part(resample_patch(on_part(patch, k), block.cells, fractions), k)
