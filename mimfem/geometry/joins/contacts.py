@@ -8,7 +8,7 @@ from ...errors import GridError
 from .boxes import meeting
 from .groups import groups
 from .matching import misfit
-from .skin import Skin, corner_offsets, dot, interpolate, tangents
+from .skin import Skin, corner_offsets, dot, interpolate, norm, tangents
 
 # A gap under this share of the cells beside it is one that the grid could not have meant,
 _NEAR = 0.1
@@ -50,10 +50,11 @@ def refuse_contacts(skin: Skin, unjoined: np.ndarray) -> np.ndarray:
     parallel = dot(skin.normal[faces, None], skin.normal[gaps.other]) < -_PARALLEL
     lying = near.all(axis=1) | (near & parallel).any(axis=1)
     touching = (near & (abs(gaps.gap) <= skin.tolerance(faces[:, None], gaps.other))).all(axis=1)
-    if lying.any() and (bad := touching | lying & ~_in_wedge(skin, faces, gaps)).any():
-        first = bad.argmax()
-        corner = near[first].argmax()
-        raise _error(skin, faces[first], gaps.other[first, corner], gaps.gap[first, corner])
+    if (bad := touching | _on_nodes(skin, faces, gaps.other)).any():
+        raise _error(skin, faces[bad][0], gaps.other[bad][0, 0], 0.0)
+    if lying.any() and (bad := lying & ~_in_wedge(skin, faces, gaps)).any():
+        at = bad.argmax(), near[bad][0].argmax()
+        raise _error(skin, faces[at[0]], gaps.other[at], gaps.gap[at])
     return faces[~excused.any(axis=1)]
 
 
@@ -130,6 +131,16 @@ def _project(skin: Skin, points: np.ndarray, faces: np.ndarray) -> tuple[np.ndar
         step = np.einsum("fx,fxi->fi", points - interpolate(corners, at), dual)
         at += step[:, 1:]
     return at, step[:, 0]
+
+
+def _on_nodes(skin: Skin, faces: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Whether every corner of each face is one of the face that looks at it. This finds hanging
+    nodes on a side that has too few faces to tell how it curves."""
+    found = ((others >= 0) & ~skin.apart[others]).all(axis=1)
+    a, b = faces[found], others[found]
+    distances = norm(skin.corners(b) - skin.corners(a)[:, :, None]).min(axis=2)
+    found[found] = (distances <= skin.tolerance(a[:, None], b)).all(axis=1)
+    return found
 
 
 def _in_wedge(skin: Skin, faces: np.ndarray, gaps: _Gaps) -> np.ndarray:

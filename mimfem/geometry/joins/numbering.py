@@ -91,7 +91,7 @@ class _Copies:
         link, part = self._topology.links[face], self._topology.parts[face[0]]
         there = self._on(link.other, None if along is None else link.axes[along])
         there = there.transpose(link.axes)
-        for axis in np.flatnonzero(link.flips):
+        for axis in np.flatnonzero(link.flips).tolist():
             there = np.flip(there, axis)
             # The seam's node stays first.
             if part.periodic[axis] and axis != along:

@@ -50,7 +50,8 @@ def _measures(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each face's area vector, its length, and its width across that."""
     edges = tangents(corners)
     if corners.shape[-1] == 1:
-        return np.ones((len(corners), 1)), *np.full((2, len(corners)), np.inf)
+        unbounded = np.full(len(corners), np.inf)
+        return np.ones((len(corners), 1)), unbounded, unbounded
     length = norm(edges).max(axis=1)
     if corners.shape[-1] == 2:
         return edges[:, 0, ::-1] * (1, -1), length, length

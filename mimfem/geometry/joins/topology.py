@@ -4,10 +4,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ..sides import Face
+from .groups import groups
 
 
 @dataclass(frozen=True)
@@ -44,8 +43,7 @@ class Part:
 
 def _groups(size: int, pairs: list[tuple[int, int]]) -> np.ndarray:
     rows, columns = np.array(pairs, int).reshape(-1, 2).T
-    graph = coo_array((np.ones(len(pairs)), (rows, columns)), (size, size))
-    return connected_components(graph, directed=False)[1]
+    return groups(size, [rows], [columns])
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +63,8 @@ class Topology:
     def sheets(self) -> np.ndarray:
         """For each part, axis and direction (forwards, backwards), a number. Axes that lie side by
         side along joins have the same one, and must have the same stencils and weights."""
-        index = np.arange(2 * sum(len(part.ranges) for part in self.parts))
-        index = index.reshape(len(self.parts), -1, 2)
+        count = 2 * sum(len(part.ranges) for part in self.parts)
+        index = np.arange(count).reshape(len(self.parts), -1, 2)
         pairs = [
             (index[part, i, way], index[link.other[0], link.axes[i], way ^ link.flips[i]])
             for (part, across, _), link in self.links.items()

@@ -300,6 +300,10 @@ BAD = {
     "by part of a face": ("without matching", [SQUARE, box((1, 2, 4), (0.95, 2, 5))]),
     "within a face": ("without matching", [SQUARE, box((1, 2, 1), (0.4, 0.45, 1))]),
     "hanging on an arc": ("without matching", [ring(0.99, 1, (9, 8)), ring(1, 1.01, (9, 16))]),
+    "hanging on one chord": (
+        "without matching",
+        [ring(0.5, 1, (3, 1), 0, 1), ring(1, 1.01, (3, 4), 0, 1)],
+    ),
     "patched on an arc": ("without matching", [ring(0.5, 1, (9, 30)), ring(1, 2, (9, 23))]),
 }
 
