@@ -33,8 +33,6 @@ _PARALLEL = 1e3
 _DEPTH, _FLATTENINGS = 1e-8, 6
 # A disagreement of two searches, beside the eigenvalues' size, that a user could notice.
 _NOTABLE = 1e-6
-# Unknowns that a grid must have beyond the count.
-_BEYOND = 5
 
 
 @dataclass(frozen=True)
@@ -108,10 +106,8 @@ def find_eigenmodes(
     and `shift_to` sets `σ`, which is 0 at first."""
     inverse = _ShiftedInverse(steady, shift_to, choice)
     _check_form(steady, inverse.mass)
-    if not 0 < count <= inverse.size - _BEYOND:
-        raise SolverError(
-            f"count must be from 1 to {inverse.size - _BEYOND} on this grid, not {count}."
-        )
+    if not 0 < count <= inverse.size:
+        raise SolverError(f"count must be from 1 to {inverse.size} on this grid, not {count}.")
     found = _search_shifts(steady, inverse, count)
     if np.linalg.cond(found.vectors) > _PARALLEL:
         found = _balanced(found, inverse)

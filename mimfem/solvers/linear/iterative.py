@@ -7,10 +7,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...kernels.vectors import inner
-from ..scales import Map
+from ..scales import Map, column_units
 from .krylov import Goal, Krylov, Outcome
-from .levels import Inverse, bordered, pinned
-from .method import PLAIN, Jacobian, Method
+from .levels import Inverse, bordered, pinned, without_sources
+from .method import MILD, PLAIN, Jacobian, Method
 from .multigrid import multigrid
 from .probes import Probes
 from .separable import fit_separable
@@ -37,8 +37,10 @@ class Iterative:
         return self._method("fast diagonalisation", fit, fit.precision) if fit else None
 
     def multigrid(self) -> Method:
-        inverse = multigrid(self._function, self._system.geometry, self._low_matrix())
-        return self._method("multigrid", _into(inverse))
+        matrix = self._low_matrix()
+        inverse = multigrid(self._function, self._system.geometry, matrix)
+        self._jacobian.condition = _amplification(matrix, inverse, self._jacobian)
+        return self._jacobian.verified(self._method("multigrid", _into(inverse)), matrix)
 
     def second_order(self) -> Method:
         matrix = self._low_matrix()
@@ -58,19 +60,24 @@ class Iterative:
 
         def krylov(careful: bool) -> Krylov:
             product: Map = self._function.careful_product if careful else self._function.product
-            conserving = careful or symmetry is not None
+            # Order 8 has weights below zero, which would ruin the preconditioner.
+            conserving = symmetry is not None or (careful and self._shares.min() > 0)
             inverse = self._conserving(precondition) if conserving else precondition
             product = bordered(product, inverse, levels) if levels else product
             return Krylov(
                 self._jacobian.gauge, product, inverse, symmetry, precision, _PATIENCE[name]
             )
 
-        iteration, careful = krylov(False), False
+        careful = self._jacobian.condition > MILD
+        iteration = krylov(careful)
 
         def solve(b: np.ndarray, x: np.ndarray, goal: Goal) -> Outcome:
             nonlocal iteration, careful
+            if levels and goal.tolerance > PLAIN:
+                # A rough solve must not spend its few digits on the levels' sources.
+                b = without_sources(b.copy(), levels)
             outcome = iteration.solve(b, x, goal)
-            short = not outcome.error <= max(goal.tolerance, PLAIN)
+            short = outcome.stalled or not outcome.error <= max(goal.tolerance, PLAIN)
             # Fast diagonalisation is never used on the contrasts that make the product all noise.
             if short and not careful and (outcome.error < _NOISY or name != "fast diagonalisation"):
                 del iteration
@@ -112,7 +119,8 @@ class Iterative:
         block, state, size = self._system.block, self._state, self._state.size
         if block.scheme != "sbp" or len(state.segments) > 1 or not state.scalars:
             return None
-        if not all(level.exact for level in self._jacobian.levels):
+        pins = any(len(row.layers) > 1 and row.side is None for row in self._system.rows)
+        if pins or not all(level.exact for level in self._jacobian.levels):
             return None
         weights = self._probes.row_weights() * self._shares
         u, v = np.random.default_rng(0).random((2, size)) * (weights != 0)
@@ -121,6 +129,14 @@ class Iterative:
         signs = np.sign([inner(left, u), self._probes.reaction.mean(), weights.sum()])
         symmetric = abs(inner(left, v) - inner(right, u)) < _SYMMETRIC * typical
         return weights if symmetric and signs.prod() >= 0 else None
+
+
+def _amplification(matrix: csr_array, inverse: Inverse, jacobian: Jacobian) -> float:
+    """About the condition number: how far a load of one diagonal on each row moves the entries."""
+    load, units = matrix.diagonal(), np.ones(1)
+    if jacobian.gauge.several:
+        units = column_units(matrix, jacobian.state.unknowns)
+    return float(np.nan_to_num(abs(inverse(load * units) / units).max(), nan=np.inf))
 
 
 def _into(inverse: Inverse) -> Map:

@@ -22,11 +22,13 @@ _SETTLED = 1e-3
 
 @dataclass(frozen=True)
 class Outcome:
-    """`error` is the worst relative error of an unknown."""
+    """`error` is the worst relative error of an unknown. If the method has `stalled`, as opposed
+    to having met round-off, the true error may be far larger."""
 
     converged: bool
     iterations: int
     error: float
+    stalled: bool = False
 
 
 @dataclass(frozen=True)
@@ -92,8 +94,9 @@ class Krylov:
                 claimed and scales.relative(errors, goal.tolerance) < near
             )
             if reached or stuck or stalled or not np.isfinite(errors).all():
-                good = error <= max(goal.tolerance, _ROUND_OFF)
-                return Outcome(good, (self._halves + 1) // 2, error)
+                stalled = stalled and not reached
+                good = bool(error <= max(goal.tolerance, _ROUND_OFF)) and not stalled
+                return Outcome(good, (self._halves + 1) // 2, float(error), stalled)
             previous = errors
             claimed, stalled = self._cycle(x, goal, self._length(errors))
 

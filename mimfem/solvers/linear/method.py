@@ -16,6 +16,8 @@ from .levels import Inverse, Level
 
 # A matrix that could be singular passes if a trial problem can be solved this accurately.
 _PROVEN = 1e-7
+# Up to this condition number, round-off in the matrix or the plain product leaves about 8 digits.
+MILD = 1e9
 # A relative error above this is worth the careful product.
 PLAIN = 1e-11
 # The largest relative error with which an answer is given at all.

@@ -7,9 +7,16 @@ from scipy.sparse import csr_array
 
 from ...errors import ExpressionError
 from ...operators.linear import LinearMap, by_parts
-from ..scales import Gauge
+from ..scales import EPSILON, Gauge
 from .direct import Inverse, factorise
 from .krylov import Goal, Krylov
+
+# Entries up to which LU is quicker than iterating, in 2D.
+_SMALL = 4000
+# The iteration aims at round-off, and gives way to LU if it is not within a few digits of that.
+_TOLERANCE, _GOOD = 1e-15, 1e-13
+# Iterations in which it must gain a digit.
+_PATIENCE = 100
 
 
 class MetricInverse(LinearMap):
@@ -17,7 +24,7 @@ class MetricInverse(LinearMap):
 
     def __init__(self, metric: LinearMap) -> None:
         self.source, self.target, self._metric = metric.target, metric.source, metric
-        self._iterate = metric.source.size > (4000 if metric.source.block.dim == 2 else 0)
+        self._iterate = metric.source.size > (_SMALL if metric.source.block.dim == 2 else 0)
 
     @cached_property
     def _factors(self) -> Inverse:
@@ -29,14 +36,14 @@ class MetricInverse(LinearMap):
             Gauge(self.source.size),
             lambda v, out: np.copyto(out, self._metric.apply(v)),
             lambda r, z: np.copyto(z, r),
-            precision=1e-16,
-            patience=100,
+            precision=EPSILON / 2,
+            patience=_PATIENCE,
         )
 
     def _solve(self, b: np.ndarray) -> np.ndarray:
         if self._iterate and np.isfinite(b).all():
             x = np.zeros(len(b))
-            if self._krylov.solve(b, x, Goal(1e-15)).error < 1e-13:
+            if self._krylov.solve(b, x, Goal(_TOLERANCE)).error < _GOOD:
                 return x
             self._iterate = False
         return self._factors(b)

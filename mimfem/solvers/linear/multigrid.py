@@ -12,6 +12,11 @@ from ...graph.program import evaluate
 from ...lowering.linearise import Function
 from .direct import Inverse, eliminate
 
+# Ruge and Stüben's usual share of a row's largest link from which a link counts as strong.
+_STRONG = 0.25
+# Unknowns for which LU is quicker than one more level.
+_COARSEST = 300
+
 
 def multigrid(function: Function, geometry: Geometry, matrix: csr_array) -> Inverse:
     """An approximate inverse of `matrix`, the function's second-order Jacobian.
@@ -24,8 +29,8 @@ def multigrid(function: Function, geometry: Geometry, matrix: csr_array) -> Inve
     for n, segment in enumerate(function.state.segments):
         if segment.space.kind == "cell":
             segment.of(stage)[:] = 1
-            segment.space.interior(segment.space.split(segment.of(stage))[0])[...] = 2 + n
-            segment.space.interior(segment.space.split(segment.of(volume))[0])[...] = jacobian
+            segment.cells(stage)[...] = 2 + n
+            segment.cells(volume)[...] = jacobian
     # A pinned cell's row has units of its own, which must not get into the coarse equations.
     stage[(stage >= 2) & ((matrix != 0).sum(axis=1) == 1)] = -1
     if stage.max() < 2:
@@ -62,9 +67,9 @@ def _v_cycle(matrix: csr_array) -> Inverse:
     )
     hierarchy = pyamg.ruge_stuben_solver(
         scaled,
-        strength=("classical", {"theta": 0.25, "norm": "min"}),
+        strength=("classical", {"theta": _STRONG, "norm": "min"}),
         CF=("RS", {"second_pass": True}),
-        max_coarse=300,
+        max_coarse=_COARSEST,
         coarse_solver="splu",
     )
     cycle = hierarchy.aspreconditioner()

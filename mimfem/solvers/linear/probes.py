@@ -14,6 +14,9 @@ from ...graph.program import evaluate
 from ...lowering.linearise import Function
 from ...operators.space import Space
 
+# Enough along an axis to follow a smooth coefficient, and few enough to cost nothing.
+_SAMPLES = 24
+
 
 @dataclass(frozen=True)
 class Wall:
@@ -32,8 +35,10 @@ def _along(dim: int, axis: int, index: object, others: object) -> tuple:
 
 
 def thinned(shape: tuple[int, ...], keep: int | None = None) -> tuple:
-    """An index that leaves about 24 entries along every axis but one."""
-    return tuple(slice(None, None, 1 if a == keep else -(-n // 24)) for a, n in enumerate(shape))
+    """An index that leaves about `_SAMPLES` entries along every axis but one."""
+    return tuple(
+        slice(None, None, 1 if a == keep else -(-n // _SAMPLES)) for a, n in enumerate(shape)
+    )
 
 
 class Probes:

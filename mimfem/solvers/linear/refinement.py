@@ -9,11 +9,8 @@ from ..scales import column_units, ratio
 from .direct import UsersSolver, users_solver
 from .krylov import Goal, Outcome
 from .levels import Inverse, with_levels, without_sources
-from .method import PLAIN, USABLE, Jacobian, Method
+from .method import MILD, PLAIN, USABLE, Jacobian, Method
 
-# Up to this condition number, LU alone is right to about 8 digits, and round-off in the
-# assembled matrix does no harm.
-_MILD = 1e9
 # Corrections that shrink by less than this have met round-off, or will never converge.
 _SHRINK = 0.7
 # Enough corrections to gain nine digits at that rate.
@@ -33,7 +30,7 @@ def _estimator(jacobian: Jacobian, inverse: Inverse) -> Callable[[np.ndarray, np
 def by_lu(jacobian: Jacobian) -> Method:
     gauge, matrix = jacobian.gauge, jacobian.square(jacobian.function.matrix())
     estimate = _estimator(jacobian, with_levels(matrix, jacobian.levels, jacobian.factorise))
-    mild = jacobian.condition < _MILD
+    mild = jacobian.condition < MILD
 
     def solve(b: np.ndarray, x: np.ndarray, goal: Goal) -> Outcome:
         # What the levels' sources take up would leave its round-off in each correction.

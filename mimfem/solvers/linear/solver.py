@@ -108,7 +108,7 @@ class LinearSolver:
             outcome = method.solve(b, x, goal)
             if outcome.converged:
                 return outcome
-            if self._plan == ["second order"] and outcome.error < USABLE:
+            if self._plan == ["second order"] and outcome.error < USABLE and not outcome.stalled:
                 return outcome
             self.give_up(
                 f"did not converge: its relative error is {outcome.error:.2g} after "

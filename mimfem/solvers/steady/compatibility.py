@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ...errors import BoundaryError, warn
-from ...geometry.sides import walls
+from ...geometry.sides import Side, walls
 from ...lowering.linearise import Function
 from ...lowering.state import Segment
 from ...lowering.system import System
@@ -47,14 +47,20 @@ class Balance:
         self._system, self._function, self._solver = system, function, solver
         self._level, self._x, self._weights = level, x, level.weights
         self.added = float(self._weights @ self._residual(x))
-        terms = [*self._sources(), *self._fluxes()]
-        self._size = sum(float(abs(values).sum()) for values, _ in terms)
-        self._quadrature = sum(quadrature_error(v, system.block, axes) for v, axes in terms)
+        self._terms = [*self._sources(), *self._fluxes()]
+        self._size = sum(float(abs(values).sum()) for values, _ in self._terms)
 
     def explains(self, source: float) -> bool:
         """Whether a source of this size could be discretisation error or round-off."""
-        plain = _TYPED * self._size + self._quadrature
-        return abs(source) <= plain or abs(source) <= plain + self._other_errors
+        rest = abs(source) - _TYPED * self._size
+        # Each estimate costs more than the one before.
+        return (
+            rest <= 0 or rest <= self._quadrature or rest <= self._quadrature + self._other_errors
+        )
+
+    @cached_property
+    def _quadrature(self) -> float:
+        return sum(quadrature_error(v, self._system.block, axes) for v, axes in self._terms)
 
     @cached_property
     def holds(self) -> bool:
@@ -92,6 +98,11 @@ class Balance:
                 UserWarning,
             )
 
+    @property
+    def is_close(self) -> bool:
+        """Whether the data balance so well that nobody could doubt it."""
+        return self.holds and not self._doubt()
+
     def _share(self, source: float) -> float:
         return abs(source) / (self._size or abs(source) or 1)
 
@@ -112,37 +123,42 @@ class Balance:
         """The residual with the level's scalars made uniform; and with no flow either, because a
         flux that is an unknown takes up the source that drives it."""
         calm, state = self._x.copy(), self._system.state
-        for segment in self._level.segments:
+        for segment in (part for s in self._level.segments for part in state.parts(s.field)):
             segment.of(calm)[:] = segment.cells(calm).mean()
         found = [self._residual(calm)]
         if state.staggered.any():
             found.append(self._residual(calm * ~state.staggered))
         return found
 
+    def _weighed(self, rows: np.ndarray, segment: Segment) -> np.ndarray:
+        """What each cell's row of a scalar's equation adds to the source. It is complex if the
+        scalar is, since the errors of its two parts mix."""
+        values = self._system.state.values(segment.field, rows).reshape(segment.space.shapes[0])
+        return segment.cells(self._weights) * segment.space.interior(values)
+
     def _sources(self) -> Iterator[Terms]:
         for segment in self._level.segments:
-            terms = [segment.cells(self._weights) * segment.cells(data) for data in self._data]
+            terms = [self._weighed(data, segment) for data in self._data]
             yield max(terms, key=lambda t: abs(t).sum()), list(range(self._system.block.dim))
 
     def _fluxes(self) -> Iterator[Terms]:
         """What comes in through each face of each side, however its condition is written."""
         block, state = self._system.block, self._system.state
-        vectors = [segment for segment in state.segments if segment.space.kind == "face"]
+        vectors = [state.parts(field)[0] for field in state.fields if field._kind == "face"]
         for segment in (*self._level.segments, *vectors):
-            for axis, end in walls(block.periodic):
-                given = self._x if segment in vectors else self._data[-1]
-                values = _on_wall(segment, given, axis, end)
+            given = state.values(segment.field, self._x if segment in vectors else self._data[-1])
+            for side in walls(block.periodic):
+                values = _on_wall(segment, given, side)
                 if not values.any():
                     continue
                 push = np.zeros(state.size)
-                _on_wall(segment, push, axis, end)[...] = 1
+                _on_wall(segment, segment.of(push), side)[...] = 1
                 response = self._product(push)
                 if segment not in vectors:
-                    own = _on_wall(segment, response, axis, end)
+                    own = _on_wall(segment, state.values(segment.field, response), side)
                     values = ratio(values * (own != 0), own)
-                response *= self._weights
-                gain = sum(s.cells(response).sum(axis) for s in self._level.segments)
-                yield values * gain, [a for a in range(block.dim) if a != axis]
+                gain = sum(self._weighed(response, s).sum(side[0]) for s in self._level.segments)
+                yield values * gain, [a for a in range(block.dim) if a != side[0]]
 
     @cached_property
     def _other_errors(self) -> float:
@@ -177,10 +193,11 @@ class Balance:
         return self._size * max(truncation_error(s.cells(self._x), block) for s in segments)
 
 
-def _on_wall(segment: Segment, vector: np.ndarray, axis: int, end: int) -> np.ndarray:
+def _on_wall(segment: Segment, entries: np.ndarray, side: Side) -> np.ndarray:
     """A view of a scalar's boundary values on one side, or of a vector's normal part there."""
     space, scalar = segment.space, segment.space.kind == "cell"
-    values = space.split(segment.of(vector))[0 if scalar else axis]
+    axis, end = side
+    values = space.split(entries)[0 if scalar else axis]
     index = [slice(1, -1) if scalar and not p else slice(None) for p in space.block.periodic]
     return values[(*index[:axis], -end, *index[axis + 1 :], ...)]
 

@@ -19,6 +19,8 @@ from .compatibility import Balance, source_needed
 _STRIDE, _DECADES, _HALVINGS = 10.0, 40, 12
 # The decades that it covers where the level changes the Jacobian's main coefficients.
 _NEARBY = 3
+# A state is at an edge if a shift by this part of its range takes it over.
+_EDGE = 1e-3
 # A mean below this part of the largest value is zero.
 _CENTRED = 1e-11
 
@@ -51,6 +53,7 @@ class NonlinearSolve:
                 if isinstance(error, BoundaryError):
                     break
             else:
+                self._leave_edges(x, held)
                 return self._centre(x, held)
         raise failures[0]
 
@@ -139,12 +142,25 @@ class NonlinearSolve:
         x += far * level.ones
         return True
 
+    def _leave_edges(self, x: np.ndarray, held: set[Segment]) -> None:
+        """Coming from where a level is fixed, Newton's method stops at the very edge of the states
+        in which it is free. Step inside, if that is a solution too."""
+        for segment in self._function.shifts.responses:
+            if any(segment in level.segments for level in self._solver.levels):
+                continue
+            for sign in (1, -1):
+                moved = x.copy()
+                segment.of(moved)[:] += sign * _EDGE * np.ptp(segment.cells(x))
+                if self._adopted(x, moved, (segment,), held, closely=True):
+                    break
+
     def _centre(self, x: np.ndarray, held: Collection[Segment]) -> None:
         """Of a family of solutions, take the one of mean zero if there is one."""
         for level in list(self._solver.levels):
-            if abs(level.mean @ x) <= _CENTRED * _extent(level, x) or self._recentred(
-                level, x, held
-            ):
+            moved = x.copy()
+            level.centre(moved)
+            already = abs(level.mean @ x) <= _CENTRED * _extent(level, x)
+            if already or self._adopted(x, moved, level.segments, held):
                 self.centred.append(level)
                 continue
             names = " and ".join(repr(segment.field._label) for segment in level.segments)
@@ -155,23 +171,30 @@ class NonlinearSolve:
                 UserWarning,
             )
 
-    def _recentred(self, level: Level, x: np.ndarray, held: Collection[Segment]) -> bool:
-        moved = x.copy()
-        level.centre(moved)
-        if level.segments not in self._free(moved, held):
+    def _adopted(
+        self,
+        x: np.ndarray,
+        moved: np.ndarray,
+        free: tuple[Segment, ...],
+        held: Collection[Segment],
+        closely: bool = False,
+    ) -> bool:
+        """Replaces `x` by a solution near `moved` in which that level is `free`, if one exists."""
+        if free not in self._free(moved, held):
             return False
         history = list(self.progress.history)
         try:
             self._converge(moved, held)
-            found = [one for one in self._solver.levels if one.segments == level.segments]
-            good = bool(found) and all(self._balance(v, moved).holds for v in self._solver.levels)
+            balances = {v.segments: self._balance(v, moved) for v in self._solver.levels}
+            if free in balances and all(b.holds for b in balances.values()):
+                if balances[free].is_close or not closely:
+                    x[:] = moved
+                    return True
         except SolverError:
-            good = False
-        if good:
-            x[:] = moved
-        else:
-            self.progress.history = history
-        return good
+            pass
+        self.progress.history = history
+        self._solver.renew(x, held)
+        return False
 
 
 def _extent(level: Level, x: np.ndarray) -> float:
