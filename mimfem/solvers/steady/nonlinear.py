@@ -122,7 +122,7 @@ class NonlinearSolve:
 
         def overshoots(shift: float) -> bool:
             moved = x + shift * level.ones
-            if level.segments in self._free(moved):
+            if set(level.segments) <= {s for free in self._free(moved) for s in free}:
                 return False
             change = self._function(moved, np.zeros(len(x))) - start
             if not np.isfinite(change).all():
@@ -186,10 +186,10 @@ class NonlinearSolve:
         try:
             self._converge(moved, held)
             balances = {v.segments: self._balance(v, moved) for v in self._solver.levels}
-            if free in balances and all(b.holds for b in balances.values()):
-                if balances[free].is_close or not closely:
-                    x[:] = moved
-                    return True
+            found = free in balances and all(b.holds for b in balances.values())
+            if found and (balances[free].is_close or not closely):
+                x[:] = moved
+                return True
         except SolverError:
             pass
         self.progress.history = history
