@@ -12,6 +12,11 @@ from ...graph.assemble import scale_rows
 from ...lowering.linearise import Function
 from .direct import Inverse, eliminate
 
+# Ruge and Stüben's usual share of a row's largest link from which a link counts as strong.
+_STRONG = 0.25
+# Unknowns for which LU is quicker than one more level.
+_COARSEST = 300
+
 
 def multigrid(function: Function, domain: Domain, matrix: csr_array) -> Inverse:
     """An approximate inverse of `matrix`, the function's second-order Jacobian.
@@ -62,9 +67,9 @@ def _v_cycle(matrix: csr_array) -> Inverse:
     )
     hierarchy = pyamg.ruge_stuben_solver(
         scaled,
-        strength=("classical", {"theta": 0.25, "norm": "min"}),
+        strength=("classical", {"theta": _STRONG, "norm": "min"}),
         CF=("RS", {"second_pass": True}),
-        max_coarse=300,
+        max_coarse=_COARSEST,
         coarse_solver="splu",
     )
     cycle = hierarchy.aspreconditioner()

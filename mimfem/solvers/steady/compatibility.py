@@ -48,14 +48,20 @@ class Balance:
         self._system, self._function, self._solver = system, function, solver
         self._level, self._x, self._weights = level, x, level.weights
         self.added = float(self._weights @ self._residual(x))
-        terms = [*self._sources(), *self._fluxes()]
-        self._size = sum(float(abs(values).sum()) for values, _, _ in terms)
-        self._quadrature = sum(quadrature_error(*term) for term in terms)
+        self._terms = [*self._sources(), *self._fluxes()]
+        self._size = sum(float(abs(values).sum()) for values, _, _ in self._terms)
 
     def explains(self, source: float) -> bool:
         """Whether a source of this size could be discretisation error or round-off."""
-        plain = _TYPED * self._size + self._quadrature
-        return abs(source) <= plain or abs(source) <= plain + self._other_errors
+        rest = abs(source) - _TYPED * self._size
+        # Each estimate costs more than the one before.
+        return (
+            rest <= 0 or rest <= self._quadrature or rest <= self._quadrature + self._other_errors
+        )
+
+    @cached_property
+    def _quadrature(self) -> float:
+        return sum(quadrature_error(*terms) for terms in self._terms)
 
     @cached_property
     def holds(self) -> bool:
@@ -93,6 +99,11 @@ class Balance:
                 UserWarning,
             )
 
+    @property
+    def is_close(self) -> bool:
+        """Whether the data balance so well that nobody could doubt it."""
+        return self.holds and not self._doubt()
+
     def _share(self, source: float) -> float:
         return abs(source) / (self._size or abs(source) or 1)
 
@@ -113,38 +124,44 @@ class Balance:
         """The residual with the level's scalars made uniform; and with no flow either, because a
         flux that is an unknown takes up the source that drives it."""
         calm, state = self._x.copy(), self._system.state
-        for segment in self._level.segments:
+        for segment in (part for s in self._level.segments for part in state.parts(s.field)):
             segment.of(calm)[:] = segment.centres(calm).mean()
         found = [self._residual(calm)]
         if state.staggered.any():
             found.append(self._residual(calm * ~state.staggered))
         return found
 
+    def _weighed(self, rows: np.ndarray, segment: Segment) -> list[np.ndarray]:
+        """What each cell's row of a scalar's equation adds to the source. It is complex if the
+        scalar is, since the errors of its two parts mix."""
+        values = segment.space.cells(self._system.state.values(segment.field, rows))
+        return list(map(np.multiply, segment.cells(self._weights), values))
+
     def _sources(self) -> Iterator[Terms]:
         for segment in self._level.segments:
-            arrays = [segment.cells(vector) for vector in (self._weights, *self._data)]
-            for block, weights, *data in zip(self._system.domain.blocks, *arrays, strict=True):
-                terms = [weights * values for values in data]
+            weighed = [self._weighed(data, segment) for data in self._data]
+            for block, *terms in zip(self._system.domain.blocks, *weighed, strict=True):
                 yield max(terms, key=lambda t: abs(t).sum()), block, list(range(block.dim))
 
     def _fluxes(self) -> Iterator[Terms]:
         """What comes in through each face of each side, however its condition is written."""
         domain, state = self._system.domain, self._system.state
-        vectors = [segment for segment in state.segments if segment.space.kind == "face"]
+        vectors = [state.parts(field)[0] for field in state.fields if field._kind == "face"]
         for segment in (*self._level.segments, *vectors):
+            given = state.values(segment.field, self._x if segment in vectors else self._data[-1])
             for face in domain.boundary:
-                given = self._x if segment in vectors else self._data[-1]
                 values = _on_wall(segment, given, face)
                 if not values.any():
                     continue
                 push = np.zeros(state.size)
-                _on_wall(segment, push, face)[...] = 1
+                _on_wall(segment, segment.of(push), face)[...] = 1
                 response = self._product(push)
                 if segment not in vectors:
-                    own = _on_wall(segment, response, face)
+                    own = _on_wall(segment, state.values(segment.field, response), face)
                     values = ratio(values * (own != 0), own)
-                response *= self._weights
-                gain = sum(s.cells(response)[face[0]].sum(face[1]) for s in self._level.segments)
+                gain = sum(
+                    self._weighed(response, s)[face[0]].sum(face[1]) for s in self._level.segments
+                )
                 along = [a for a in range(domain.dim) if a != face[1]]
                 yield values * gain, domain.blocks[face[0]], along
 
@@ -183,10 +200,10 @@ class Balance:
         )
 
 
-def _on_wall(segment: Segment, vector: np.ndarray, face: Face) -> np.ndarray:
+def _on_wall(segment: Segment, entries: np.ndarray, face: Face) -> np.ndarray:
     """A view of a scalar's boundary values on one side, or of a vector's normal part there."""
     space, scalar, (part, axis, end) = segment.space, segment.space.kind == "cell", face
-    values = space.of_part(space.split(segment.of(vector)), part)[0 if scalar else axis]
+    values = space.of_part(space.split(entries), part)[0 if scalar else axis]
     index = [
         slice(1, -1) if scalar and not p else slice(None)
         for p in space.domain.blocks[part].periodic
