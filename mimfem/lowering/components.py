@@ -11,7 +11,7 @@ import numpy as np
 
 from ..geometry.places import Places, layout
 from ..graph import algebra as A
-from ..graph.node import ZERO, Node, data
+from ..graph.node import ONE, ZERO, Node, data
 from ..language.calculus import Curl, Div, Dt, Grad, Upwind
 from ..language.expression import Expr, Function, Sum
 from ..language.functions import Conditional
@@ -20,6 +20,7 @@ from ..operators import calculus, transport
 from ..operators.hodge import Coefficient, hodge
 from ..operators.jumps import arithmetic_mean, harmonic_mean
 from ..operators.space import Space
+from .joins.means import edge_weight, from_upstream, mean_on_edges, with_tangential_traces
 from .materials.banks import Mean, averaged_product, averaged_source
 from .materials.fluxes import LayeredFluxes
 from .materials.parts import has_derivative
@@ -53,6 +54,12 @@ class Components:
         self._stresses: dict[int, tuple[Expr, Stress]] = {}
         # For a curl on edges, by id: unknown additions on the boundary.
         self.currents: dict[int, list[Node]] = {}
+        # The ids of the upwind fluxes that a join takes from its upstream bank.
+        self.passed: set[int] = set()
+        # Those of all parts, if any are joined.
+        self.neighbours: Sequence[Components] = []
+        self._covariants: dict[int, tuple[Expr, list[Node]]] = {}
+        self._curls: dict[int, list[Node]] = {}
 
     def stored(self, e: Expr, kind: str, axis: int) -> Node:
         """The component that a face or edge field would store."""
@@ -116,7 +123,7 @@ class Components:
                 kind, True, factors, atom, lambda: self._on.slopes(atom._operands[0])[0]
             )[axis]
         elif kind == "edge" and isinstance(atom, Curl) and lives_on_edges(atom):
-            value = self._fold(kind, False, factors, atom, lambda: self._edge_curl(atom))[axis]
+            value = self._along_edges(factors, atom, axis)
         elif not any(f.shape for f in factors) and (own := self._own(atom, kind, axis, whole)):
             value, is_whole = A.mul(self._factor(factors, home), own[0]), own[1]
         if value is None:
@@ -205,6 +212,10 @@ class Components:
 
     def _upwind(self, factors: Factors, atom: Upwind, axis: int) -> Node:
         flux = self.upwinding.flux(atom, axis)
+        if id(atom) in self.passed:
+            flux = from_upstream(
+                self._on, axis, atom, lambda on: self.neighbours[on.part].upwinding
+            )
         return A.mul(self._factor(factors, layout("face", self._dim)[axis]), flux)
 
     def divergence(self, e: Expr) -> Node:
@@ -224,11 +235,53 @@ class Components:
             result = A.add(result, transport.limited_divergence(self._geometry, fluxes))
         return result
 
+    def vorticity(self, e: Expr) -> Node:
+        """`curl(e)` at the nodes of a 2D grid."""
+
+        def own(on: Placer, _: int) -> Node:
+            curl = (self.neighbours[on.part] if on.joined else self).dual_curl(e)[0]
+            return A.divide(curl, on.geometry.jacobian(("n", "n")))
+
+        if not self._on.is_live(e):
+            return own(self._on, 0)
+        return mean_on_edges(self._on, 0, own, lambda on, family: edge_weight(on, family, ONE))
+
+    def _along_edges(self, factors: Factors, atom: Expr, axis: int) -> Node:
+        """The line integrals of a curl with its factors, in 3D."""
+        scalars = [f for f in factors if not (f.shape or is_uniform(f))]
+
+        def own(on: Placer, family: int) -> Node:
+            part = self.neighbours[on.part] if on.joined else self
+            return part._fold("edge", False, factors, atom, lambda: part._edge_curl(atom))[family]
+
+        def weight(on: Placer, family: int) -> Node:
+            home = layout("edge", 3)[family]
+            return edge_weight(on, family, A.product(on.scalar(f, home) for f in scalars))
+
+        if id(atom) in self.currents or not self._on.is_live(atom):
+            return own(self._on, axis)
+        return mean_on_edges(self._on, axis, own, weight)
+
+    def _covariants_of(self, e: Expr) -> list[Node]:
+        if id(e) not in self._covariants:
+            columns = [self._covariant_term(*term) for term in terms(e)]
+            self._covariants[id(e)] = e, [A.total(c[i] for c in columns) for i in range(self._dim)]
+        return self._covariants[id(e)][1]
+
     def dual_curl(self, e: Expr) -> list[Node]:
         """`J` times the contravariant components of `curl(e)`, on edges."""
-        columns = [self._covariant_term(*term) for term in terms(e)]
-        g = [A.total(column[i] for column in columns) for i in range(self._dim)]
-        return calculus.dual_curl(self._block, g, lambda *at: self._walls.covariant(e, *at))
+
+        def covariants(on: Placer) -> list[Node]:
+            return self.neighbours[on.part]._covariants_of(e)
+
+        def at_ends(values: Node, axis: int, component: int) -> Node:
+            if self._on.is_live(e):
+                values = with_tangential_traces(self._on, values, axis, component, covariants)
+            return self._walls.covariant(e, values, axis, component)
+
+        if id(e) not in self._curls:
+            self._curls[id(e)] = calculus.dual_curl(self._block, self._covariants_of(e), at_ends)
+        return self._curls[id(e)]
 
     def _edge_curl(self, atom: Expr) -> list[Node]:
         curl = self.dual_curl(atom._operands[0])

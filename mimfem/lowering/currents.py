@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..geometry.domain import Domain
+from ..graph.node import Node
 from ..language.calculus import Curl, Dt
 from ..language.expression import Expr
 from ..language.terminals import Field
@@ -36,7 +37,9 @@ class Currents:
         self._served: list[tuple[int, Expr]] = []
         for n, (u, residual) in enumerate(zip(unknowns, residuals, strict=True)):
             curls = [atom for _, atom in terms(residual) if isinstance(atom, Curl) and atom._fields]
-            timed = id(u) in fields_under(residual, Dt) and id(u) in closings.of
+            timed = id(u) in fields_under(residual, Dt) and (
+                id(u) in closings.of or bool(domain.links)
+            )
             if u._kind == "edge" and u.shape and curls and timed and not domain.orthogonal:
                 fresh = u._twin("currents", np.zeros_like(u._data))
                 self.fields.append(statement.currents.setdefault(id(u), fresh))
@@ -45,6 +48,11 @@ class Currents:
     def join_curls(self, on: Placement) -> None:
         for currents, (_, curl) in zip(self.fields, self._served, strict=True):
             on.components.currents[id(curl)] = on.arrays(currents)
+
+    def of(self, unknown: int, inputs: Inputs) -> list[Node] | None:
+        """The arrays of the currents that serve an unknown, given by its number."""
+        served = [c for c, (n, _) in zip(self.fields, self._served, strict=True) if n == unknown]
+        return inputs.nodes(served[0]) if served else None
 
     def take_conditions(self, inputs: Inputs, by_field: list[list[Rows]]) -> list[list[Rows]]:
         """The unknowns' rows, then the currents'. Those are zero but where a condition holds, and

@@ -21,7 +21,7 @@ from ..language.conditions import Where
 from ..language.expression import Condition, Equation, Expr, Indexed
 from ..operators.space import flat
 from .inputs import Inputs
-from .joins import interface
+from .joins.scalars import interface
 from .materials.parts import has_derivative, with_factors_inside
 from .materials.pieces import Context
 from .materials.survey import Survey, carried, solutions_in

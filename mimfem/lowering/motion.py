@@ -106,7 +106,10 @@ class Motion:
         groups: list[set[int]] = []
         for n, value in enumerate(residuals):
             nodes = in_order([value], lambda node: speed in node.slots)
-            if any(node.op == "band" or (node.op == "view" and node not in own) for node in nodes):
+            if any(
+                node.op in ("band", "mix") or (node.op == "view" and node not in own)
+                for node in nodes
+            ):
                 return None
             group = {n} | {own.index(node) for node in nodes if node.op == "view"}
             groups = [g for g in groups if not g & group] + [

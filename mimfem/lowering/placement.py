@@ -20,6 +20,7 @@ from ..operators import calculus
 from ..operators.jumps import arithmetic_mean, harmonic_mean
 from .components import Components
 from .inputs import Inputs
+from .joins.means import with_traces
 from .materials.banks import averaged_product, averaged_source
 from .materials.parts import has_derivative, with_factors_inside
 from .materials.pieces import is_switch
@@ -59,6 +60,19 @@ class Placement(Placer):
         if self.joined and places != ANYWHERE and is_switch(e) and _is_formula(e):
             return located(self, list(self.at(e, ANYWHERE)), self.symbols, places)
         return self._place(e, places)
+
+    def slopes(self, e: Expr) -> list[list[Node]]:
+        """What has no boundary values of its own takes the mean of both banks' at a join."""
+        staggered = any(field._kind != "cell" for field in e._fields.values())
+        if not (self.joined and self.is_live(e) and (staggered or has_derivative(e))):
+            return super().slopes(e)
+
+        def slope(component: int, axis: int) -> Node:
+            line = calculus.scalar_line(self.dim, axis)
+            values = with_traces(self, line, axis, lambda on, at: on.at(e, at)[component])
+            return self.block.apply(self.block.axes[axis].G, axis, values)
+
+        return [[slope(n, axis) for axis in range(self.dim)] for n in range(prod(e.shape))]
 
     def _is_flux(self, e: Expr, places: Places) -> bool:
         """Beside a jump, a gradient times its coefficient is right only as the flux through the
@@ -207,9 +221,7 @@ class Placement(Placer):
         if isinstance(e, Div):
             return [self.block.move(self.components.divergence(operand), middle, places)]
         if isinstance(e, Curl) and not e.shape:
-            nodes = ("n", "n")
-            value = A.divide(self.components.dual_curl(operand)[0], self.geometry.jacobian(nodes))
-            return [self.block.move(value, nodes, places)]
+            return [self.block.move(self.components.vorticity(operand), ("n", "n"), places)]
         if isinstance(e, Curl):
             kind = "edge" if self.dim == 3 and lives_on_edges(e) else "face"
             return self._from_components(e, kind, places)

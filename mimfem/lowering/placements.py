@@ -34,8 +34,9 @@ class Placements:
         self.parts = [
             Placement(domain, k, inputs, covariant and behind) for k in range(len(domain.parts))
         ]
-        for on in self.parts:
-            on.neighbours = self.parts if domain.links else []
+        components = [on.components for on in self.parts]
+        for on in self.parts if domain.links else []:
+            on.neighbours, on.components.neighbours = self.parts, components
 
     def __iter__(self) -> Iterator[Placement]:
         return iter(self.parts)

@@ -20,7 +20,7 @@ from ..operators.calculus import scalar_line
 from .closings import Closing
 from .equations import upwinds
 from .evaluation import Evaluation
-from .joins import ScalarJoins
+from .joins.scalars import ScalarJoins
 from .layers import Layer, Rows
 from .patches import shared_mean
 from .placement import Placement

@@ -20,7 +20,8 @@ from .currents import Currents
 from .equations import divided_through, first_order, upwinds
 from .evaluation import Evaluation
 from .inputs import Inputs
-from .joins import ScalarJoins
+from .joins.scalars import ScalarJoins
+from .joins.vectors import check_viscosity, join_edges, join_faces
 from .layers import Rows
 from .matching import match
 from .materials.media import Media
@@ -104,19 +105,38 @@ class System:
                 on.walls.given[key] = [entry for entry in own if entry[0]]
             self._currents.join_curls(on)
         self._media.prepare(self.placements)
-        pairs = zip(self.unknowns, self.residuals, strict=True)
-        return self._currents.take_conditions(self.inputs, [self._rows(*pair) for pair in pairs])
+        pairs = list(zip(self.unknowns, self.residuals, strict=True))
+        joins = {id(u): self._joins(u, residual) for u, residual in pairs if u._kind == "cell"}
+        for on in self.placements:
+            on.components.passed = {key for own in joins.values() for key in own.passed}
+        closed = [own.closes for own in joins.values() if own.closes is not None]
+        by_field = [
+            self._scalar_rows(u, residual, joins[id(u)])
+            if u._kind == "cell"
+            else self._vector_rows(u, residual, among(u, closed))
+            for u, residual in pairs
+        ]
+        return self._currents.take_conditions(self.inputs, by_field)
 
-    def _rows(self, u: Field, residual: Expr) -> list[Rows]:
-        closings, conditions = self.closings.of.get(id(u), []), self._statement.conditions
-        if u._kind != "cell":
-            return [row for on in self.placements for row in family_rows(on, u, residual, closings)]
-        pins, joins, rows = pin_masks(u, conditions, self._known), self._joins(u, residual), []
+    def _scalar_rows(self, u: Field, residual: Expr, joins: ScalarJoins) -> list[Rows]:
+        closings, pins = self.closings.of.get(id(u), []), pin_masks(u, self.conditions, self._known)
+        rows = []
         for on in self.placements:
             rule = open_side_rule(on, u, residual, self.residuals, self._statement)
             rows += scalar_rows(on, u, residual, closings, pins, rule, joins)
         joins.check_all_met()
         return rows
+
+    def _vector_rows(self, v: Field, residual: Expr, closed: bool) -> list[Rows]:
+        closings, placements = self.closings.of.get(id(v), []), self.placements
+        rows = [row for on in placements for row in family_rows(on, v, residual, closings)]
+        if not self.domain.links:
+            return rows
+        if v._kind == "edge":
+            currents = self._currents.of(self.unknowns.index(v), self.inputs)
+            return join_edges(placements, residual, rows, currents)
+        check_viscosity(placements, v, residual)
+        return join_faces(placements, rows) if self.closings.is_viscous(v) and not closed else rows
 
     def _joins(self, u: Field, residual: Expr) -> ScalarJoins:
         def sign(flux: Expr) -> float:

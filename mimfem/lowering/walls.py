@@ -10,6 +10,7 @@ from ..graph.node import ZERO, Node, data
 from ..graph.program import squeeze
 from ..language.expression import Expr
 from ..language.terminals import Field
+from .joins.means import with_side
 from .patches import shared_mean
 from .placer import Placer
 from .pointwise import Value
@@ -49,9 +50,8 @@ class Walls:
 
     def _covered(self, key: int) -> Patch:
         if key in self.viscous:
-            return join(
-                [whole_side(self._block.cells, side) for side in walls(self._block.periodic)]
-            )
+            sides = [side for side in walls(self._block.periodic) if side not in self._on.joined]
+            return join([whole_side(self._block.cells, side) for side in sides])
         return join([patch for patch, _ in self.given.get(key, [])])
 
     def _mask(self, patch: Patch, places: Places, axis: int) -> Node:
@@ -67,8 +67,13 @@ class Walls:
         self.used.add(id(field))
         if id(field) in self.viscous:
             flat, inner = self._block.axes[axis].flat_extension, with_place(places, axis, "c")
-            value = [self._block.apply(flat, axis, entry) for entry in on.at(field, inner)]
-            value = self._with_stored_normal(field, places, value)
+            slipping = [self._block.apply(flat, axis, entry) for entry in on.at(field, inner)]
+            slipping = list(self._with_stored_normal(field, places, slipping))
+            for side in (side for side in on.joined if side[0] == axis):
+                ends = [self._block.on_side(entry, places, side) for entry in value]
+                pairs = zip(slipping, ends, strict=True)
+                slipping = [with_side(self._block, a, places, side, b) for a, b in pairs]
+            value = slipping
         masks, vectors = [], []
         for patch, vector in self.given.get(id(field), []):
             if vector is None:

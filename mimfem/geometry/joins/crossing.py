@@ -1,6 +1,7 @@
 """Values on one bank of a join, as the other bank indexes them."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from math import prod
 
 import numpy as np
@@ -11,6 +12,7 @@ from ...graph.node import Node
 from ..block import Block
 from ..places import Places
 from ..sides import Face
+from .sharing import Sharing
 from .topology import Topology
 
 
@@ -18,8 +20,12 @@ class Crossing:
     """Arrays on a side have length 1 along the axis across it."""
 
     def __init__(self, topology: Topology, blocks: Sequence[Block]) -> None:
-        self._links, self._blocks = topology.links, blocks
+        self._topology, self._links, self._blocks = topology, topology.links, blocks
         self._mixers: dict[tuple[Face, Places], Mixer] = {}
+
+    @cached_property
+    def edges(self) -> Sharing:
+        return Sharing(self._topology)
 
     def places(self, face: Face, places: Places) -> Places:
         """A point set, in the axes of the other bank."""

@@ -8,24 +8,25 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..errors import BoundaryError
-from ..geometry.places import Places, centres, faces
-from ..geometry.sides import Side
-from ..graph import algebra as A
-from ..graph.node import ZERO, Node
-from ..graph.program import evaluate
-from ..language.calculus import Div, Grad, Upwind
-from ..language.conditions import InterfaceBC
-from ..language.expression import Expr, Number, Sum, among
-from ..language.terminals import Field
-from ..language.traversal import walk
-from ..operators.calculus import scalar_line
-from .layers import Layer
-from .materials.parts import multiples
-from .materials.pieces import switches_in
-from .placement import Placement
-from .regions import in_region
-from .structure import derivative_orders, fields_under, is_discrete, is_uniform, multiplied, terms
+from ...errors import BoundaryError
+from ...geometry.places import Places, centres, faces
+from ...geometry.sides import Boundary, Side
+from ...graph import algebra as A
+from ...graph.node import Node
+from ...graph.program import evaluate
+from ...language.calculus import Div, Grad, Upwind
+from ...language.conditions import InterfaceBC
+from ...language.expression import Expr, Number, Sum, among
+from ...language.terminals import Field
+from ...language.traversal import walk
+from ...operators.calculus import scalar_line
+from ..layers import Layer
+from ..materials.parts import multiples
+from ..materials.pieces import switches_in
+from ..placement import Placement
+from ..regions import in_region
+from ..structure import derivative_orders, fields_under, is_discrete, is_uniform, multiplied, terms
+from .means import outward, upstream
 
 
 def _flux(residual: Expr, leads: Callable[[Expr], bool]) -> Expr | None:
@@ -65,6 +66,8 @@ class ScalarJoins:
         sign: Callable[[Expr], float],
     ) -> None:
         self._u, self._interfaces, self.flux = u, interfaces, None
+        # The face field whose two copies its value on a join keeps equal, if there is one.
+        self.closes: Field | None = None
         self._upwinds = [n for n in walk(own) if isinstance(n, Upwind) and id(u) in n._fields]
         orders = [derivative_orders(r).get(id(u), {0}) for r in residuals]
         self._differenced = max(map(max, orders)) > 0
@@ -72,6 +75,7 @@ class ScalarJoins:
         if (flux := next((f for f in diffusing if f is not None), None)) is not None:
             self.flux = -flux if interfaces and sign(flux) > 0 else flux
         elif driven:
+            self.closes = driven[0]
             flux = _flux(own, lambda f: id(driven[0]) in f._fields)
             self.flux = driven[0] if flux is None else _along(flux, driven[0])
         elif max(map(max, orders)) > 1:
@@ -82,6 +86,8 @@ class ScalarJoins:
                 "a scalar that diffuses, or whose gradient drives a FaceField."
             )
         self._met: set[int] = set()
+        # With no flux to balance, each join passes on the flux of its upstream bank.
+        self.passed = set(map(id, self._upwinds)) if self.flux is None else set()
 
     def layers(self, on: Placement, side: Side) -> list[Layer] | None:
         """The rows of one bank; None if the two have nothing to do with each other."""
@@ -150,11 +156,9 @@ class ScalarJoins:
             return outward(on, side, on.components.upwinding.wave_speed(self._upwinds[0], side[0]))
 
         own, other = extrapolated(on, side), on.facing(side, home, extrapolated)
-        mean = A.scale(0.5, A.add(own, other))
-        if not self._upwinds:
-            return mean
-        leaving = A.sub(speed(on, side), on.facing(side, home, speed))
-        return A.select(A.less(ZERO, leaving), own, A.select(leaving, other, mean))
+        if self._upwinds:
+            return upstream(on, side, speed, own, other)
+        return A.scale(0.5, A.add(own, other))
 
     def check_all_met(self) -> None:
         for condition in (c for c in self._interfaces if id(c) not in self._met):
@@ -169,12 +173,6 @@ def _along(flux: Expr, v: Field) -> Expr:
     """The flux with the sign that makes it run along the face field."""
     factors = next((f for f, atom in terms(flux) if atom is v), ())
     return -flux if np.prod([f.value.real for f in factors if isinstance(f, Number)]) < 0 else flux
-
-
-def outward(on: Placement, side: Side, normal_part: Node) -> Node:
-    """From a vector's component on a family of faces, that out of one side."""
-    home = faces(on.dim, side[0])
-    return A.scale(2 * side[1] - 1, on.block.on_side(normal_part, home, side))
 
 
 def _between(on: Placement, side: Side, here: str, there: str) -> np.ndarray:
@@ -193,7 +191,7 @@ def _between(on: Placement, side: Side, here: str, there: str) -> np.ndarray:
     return np.broadcast_to(values, on.domain.crossing.side_shape(face, home)) != 0
 
 
-def interface(placements: Sequence[Placement], a: str, b: str) -> dict:
+def interface(placements: Sequence[Placement], a: str, b: str) -> Boundary:
     """The faces of region `a` that are joined to region `b`."""
     masks = {
         (on.part, *side): _between(on, side, a, b).squeeze(side[0])
