@@ -109,6 +109,16 @@ class BaseGrid:
         return self._domain.scheme
 
     @property
+    def axisymmetric(self) -> bool:
+        """Whether `x` is a radius, and the grid stands for a solid of revolution.
+
+        >>> pipe = box((8, 10), axisymmetric=True)
+        >>> pipe.axisymmetric, round(pipe.volume / pi, 9)
+        (True, 1.0)
+        """
+        return self._domain.blocks[0].axisymmetric
+
+    @property
     def periodic(self) -> tuple[bool, ...]:
         """Whether each axis is periodic."""
         return self._block.periodic

@@ -24,6 +24,7 @@ from .grid_arguments import (
     Periodic,
     as_bounds,
     as_cells,
+    as_flag,
     as_nodes,
     as_periodic,
     choose_orders,
@@ -53,6 +54,7 @@ class CurvilinearGrid(BaseGrid):
 
     Each takes `order` (None is 4, or the highest that fits), `scheme` (`"corbino-castillo"` or
     `"sbp"`) and `periodic` (a bool for each axis; None finds seams that close on themselves).
+    With `axisymmetric=True`, a 2D grid's `x` is the radius and its `y` runs along the axis.
 
     >>> grid = CurvilinearGrid.from_mapping(lambda a, b: (2 * a, b), cells=(16, 8))
     >>> grid.dim, grid.order, grid.sides
@@ -74,13 +76,22 @@ class CurvilinearGrid(BaseGrid):
         periodic: Periodic,
         names: Mapping[str, Patch] | None = None,
         precision: float = _DOUBLE,
+        axisymmetric: bool = False,
     ) -> Self:
         if nodes.size > _LARGE:
             gc.collect()  # Earlier grids may still hang on reference cycles.
         check_finite(nodes)
         closed, shifts = find_seams(nodes, as_periodic(periodic, len(nodes)), precision)
         (orders,) = choose_orders(scheme, order, [tuple(n - 1 for n in nodes.shape[1:])], [closed])
-        block = Block(nodes, scheme, max(orders), closed, shifts, orders=orders)
+        block = Block(
+            nodes,
+            scheme,
+            max(orders),
+            closed,
+            shifts,
+            orders=orders,
+            axisymmetric=as_flag(axisymmetric),
+        )
         names = dict(names or {})
         if "cut" not in names and (cut := find_cut(nodes, closed, precision)):
             names["cut"] = cut
@@ -104,6 +115,8 @@ class CurvilinearGrid(BaseGrid):
         order: int | None = None,
         scheme: str = _DEFAULT,
         periodic: Periodic = None,
+        *,
+        axisymmetric: bool = False,
     ) -> Self:
         """The image of a box under `f(a, b[, c])`, which takes and returns NumPy arrays.
 
@@ -114,7 +127,7 @@ class CurvilinearGrid(BaseGrid):
             raise GridError(f"from_mapping takes a function first, not {repr(f)[:60]}.")
         counts = as_cells(cells, _arguments(f) if np.ndim(cells) == 0 else None)
         mapping = NodeMapping(f, as_bounds(bounds, len(counts)))
-        grid = cls._build(mapping.nodes(counts), order, scheme, periodic)
+        grid = cls._build(mapping.nodes(counts), order, scheme, periodic, axisymmetric=axisymmetric)
         grid._mapping = mapping
         return grid
 
@@ -127,6 +140,8 @@ class CurvilinearGrid(BaseGrid):
         order: int | None = None,
         scheme: str = _DEFAULT,
         periodic: Periodic = None,
+        *,
+        axisymmetric: bool = False,
     ) -> Self:
         """From the nodes' coordinate arrays, whose first index is `i`.
 
@@ -136,7 +151,7 @@ class CurvilinearGrid(BaseGrid):
         """
         arrays = [array for array in (X, Y, Z) if array is not None]
         precision = _SINGLE if getattr(X, "dtype", None) == np.float32 else _DOUBLE
-        return cls._build(as_nodes(arrays), order, scheme, periodic, precision=precision)
+        return cls._build(as_nodes(arrays), order, scheme, periodic, None, precision, axisymmetric)
 
     @classmethod
     def read(
@@ -146,6 +161,8 @@ class CurvilinearGrid(BaseGrid):
         order: int | None = None,
         scheme: str = _DEFAULT,
         periodic: Periodic = None,
+        *,
+        axisymmetric: bool = False,
     ) -> Self:
         """From a mesh file, or a pyvista or meshio object. Blocks count from 0.
 
@@ -157,16 +174,25 @@ class CurvilinearGrid(BaseGrid):
 
         chosen = pick_block(load_mesh(path), block, path)
         try:
-            return cls._from_mesh(chosen, order, scheme, periodic)
+            return cls._from_mesh(chosen, order, scheme, periodic, axisymmetric)
         except GridError as error:
             if isinstance(path, str | PathLike):
                 raise GridError(f"'{path}': {error}") from None
             raise
 
     @classmethod
-    def _from_mesh(cls, block: Any, order: int | None, scheme: str, periodic: Periodic) -> Self:
+    def _from_mesh(
+        cls,
+        block: Any,
+        order: int | None,
+        scheme: str,
+        periodic: Periodic,
+        axisymmetric: bool = False,
+    ) -> Self:
         check_size(block.nodes.shape[1:])
-        return cls._build(block.nodes, order, scheme, periodic, block.boundaries, block.precision)
+        return cls._build(
+            block.nodes, order, scheme, periodic, block.boundaries, block.precision, axisymmetric
+        )
 
     @classmethod
     def from_curves(
@@ -180,6 +206,8 @@ class CurvilinearGrid(BaseGrid):
         order: int | None = None,
         scheme: str = _DEFAULT,
         periodic: Periodic = None,
+        *,
+        axisymmetric: bool = False,
     ) -> Self:
         """By transfinite interpolation of four curves, each a function on [0, 1] or an array of
         points. `smooth` then applies Winslow's elliptic smoothing.
@@ -193,7 +221,11 @@ class CurvilinearGrid(BaseGrid):
 
         nodes = transfinite(bottom, right, top, left, as_cells(cells, 2))
         return cls._build(
-            as_nodes(list(winslow(nodes) if smooth else nodes)), order, scheme, periodic
+            as_nodes(list(winslow(nodes) if smooth else nodes)),
+            order,
+            scheme,
+            periodic,
+            axisymmetric=axisymmetric,
         )
 
     def refine(self, factor: int = 2) -> Self:
@@ -228,7 +260,9 @@ class CurvilinearGrid(BaseGrid):
 
         def build(nodes: np.ndarray) -> Any:
             order = self._given_order
-            return self._build(nodes, order, self.scheme, self.periodic, names, _INTERPOLATED)
+            return self._build(
+                nodes, order, self.scheme, self.periodic, names, _INTERPOLATED, self.axisymmetric
+            )
 
         if mapping := self._sound_mapping():
             mapping = mapping.after(crowding) if crowding else mapping

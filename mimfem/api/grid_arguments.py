@@ -56,6 +56,14 @@ def as_periodic(periodic: Periodic, dim: int) -> tuple[bool | None, ...]:
     return tuple(None if flag is None else bool(flag) for flag in flags)
 
 
+def as_flag(axisymmetric: Any) -> bool:
+    if not isinstance(axisymmetric, bool | np.bool_):
+        raise GridError(
+            f"axisymmetric must be True or False, not {axisymmetric!r}. The radius is always x."
+        )
+    return bool(axisymmetric)
+
+
 def as_nodes(arrays: Sequence[Any]) -> np.ndarray:
     """Coordinate arrays as one array of shape `(dim, *nodes)`."""
     try:

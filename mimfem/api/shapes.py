@@ -25,6 +25,8 @@ def box(
     order: int | None = None,
     scheme: str = "corbino-castillo",
     periodic: Periodic = None,
+    *,
+    axisymmetric: bool = False,
 ) -> CurvilinearGrid:
     """A uniform grid on an interval, rectangle or box; `bounds` is a `(low, high)` an axis.
 
@@ -34,7 +36,9 @@ def box(
     if np.ndim(cells) == 0:
         listed: list[Any] = list(bounds) if isinstance(bounds, Sequence | np.ndarray) else []
         cells = as_cells(cells, len(listed) if listed and np.ndim(listed[0]) else 1)
-    return CurvilinearGrid.from_mapping(_identity, cells, bounds, order, scheme, periodic)
+    return CurvilinearGrid.from_mapping(
+        _identity, cells, bounds, order, scheme, periodic, axisymmetric=axisymmetric
+    )
 
 
 def annulus(
@@ -45,15 +49,18 @@ def annulus(
     order: int | None = None,
     scheme: str = "corbino-castillo",
     periodic: Periodic = None,
+    *,
+    axisymmetric: bool = False,
 ) -> CurvilinearGrid:
-    """A ring, or a sector of one, with axes (r, θ) and sides `"inner"` and `"outer"`.
+    """A ring, or a sector of one, with axes (r, θ) and sides `"inner"` and `"outer"`. With
+    `r_inner = 0` it is a disk, whose middle is a pole and no side.
 
     >>> round(annulus(1, 2, cells=(10, 80)).volume / pi, 3)
     3.0
     """
-    if not 0 < r_inner < r_outer < inf:
+    if not 0 <= r_inner < r_outer < inf:
         raise GridError(
-            f"annulus needs 0 < r_inner < r_outer, but was given {r_inner} and {r_outer}."
+            f"annulus needs 0 ≤ r_inner < r_outer, but was given {r_inner} and {r_outer}."
         )
     if not (0 < abs(angle) < 2 * pi or isclose(abs(angle), 2 * pi)):
         raise GridError(f"annulus takes an angle in radians, up to 2π, not {angle}.")
@@ -64,6 +71,8 @@ def annulus(
         order,
         scheme,
         periodic,
+        axisymmetric=axisymmetric,
     )
-    grid._sides.update(inner=grid._sides["imin"], outer=grid._sides["imax"])
+    aliases = {"inner": "imin", "outer": "imax"}
+    grid._sides |= {new: grid._sides[old] for new, old in aliases.items() if old in grid._sides}
     return grid

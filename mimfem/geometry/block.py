@@ -7,20 +7,26 @@ from typing import Any
 import numpy as np
 
 from ..graph import algebra as A
-from ..graph.node import ZERO, Node, Shape, along, constant, data
+from ..graph.node import ONE, ZERO, Node, Shape, along, constant, data
 from ..graph.program import evaluate, squeeze
 from ..graph.rewrite import window
 from ..schemes.axis import make_axis
 from ..schemes.band import Band
 from ..schemes.broken import break_axis
 from .breaks import Breaks
-from .places import Places, edges
+from .limits import HOLE, Limits
+from .places import Places, edges, faces
+from .poles import closed_up, find_axis, find_collapses, onto_axis
 from .sides import Patch, Side
 from .validity import orientation
 
 Vector = list[Node]
 # The number of points in a stencil: one for all axes, or one for each.
 Widths = int | tuple[int, ...]
+
+
+# High-order metrics are trusted while they stay within this factor of second-order ones.
+TRUST = 2.5
 
 
 def per_axis(points: Widths, dim: int) -> tuple[int, ...]:
@@ -55,6 +61,9 @@ class Block:
     `orders` gives each axis an order of its own in place of `order`, and `smooth` stands for
     what `is_smooth` would find. Positions and areas on a side depend only on that side's nodes,
     the orders along it, and `smooth`.
+
+    `poles` are the boundary faces with no area. An `axisymmetric` block stands for the solid that
+    it sweeps out round x = 0, and its areas are that solid's.
     """
 
     breaks = Breaks()
@@ -72,6 +81,10 @@ class Block:
         smooth: bool | None = None,
         axisymmetric: bool = False,
     ) -> None:
+        if axisymmetric:
+            nodes, shifts = onto_axis(nodes, shifts), shifts * (0, 1)
+        self.collapses = find_collapses(nodes, periodic)
+        nodes = closed_up(nodes, self.collapses)
         self.nodes, self.dim, self.periodic, self.shifts = nodes, len(nodes), periodic, shifts
         self.orders = (order,) * self.dim if orders is None else tuple(orders)
         self.scheme, self.order, self.axisymmetric = scheme, max(self.orders), axisymmetric
@@ -82,10 +95,13 @@ class Block:
         # On a smooth grid, two more points than the scheme's keep the metrics' error below its.
         self.smooth = is_smooth(nodes, self.orders) if smooth is None else smooth
         self.points = self.widths(2 * self.smooth)
-        self.poles: Patch = {}
+        on_axis = find_axis(nodes, periodic) if axisymmetric else {}
+        self.limits = Limits(self.axes, self.collapses, on_axis)
+        self.poles: Patch = self.limits.poles
+        self._rings: dict[Places, Node] = {}
         self.slopes = shifts / np.array(self.cells)[:, None]
         compact = [squeeze(x) for x in nodes]
-        self.sign = orientation(nodes, [data(x) for x in compact])
+        self.sign = orientation(nodes, [data(x) for x in compact], self.collapses)
         self._periodic_part = [data(self._without_ramp(x, a)) for a, x in enumerate(compact)]
 
     @property
@@ -169,6 +185,18 @@ class Block:
             result.append(x)
         return result
 
+    def ring(self, places: Places) -> Node:
+        """`2πx` on an axisymmetric block, and 1 on any other."""
+        if not self.axisymmetric:
+            return ONE
+        if places not in self._rings:
+            x, nodes = self._periodic_part[0], ("n", "n")
+            high, low = evaluate([self.whole.move(x, nodes, places, n) for n in (self.points, 2)])
+            radius = np.where((high > low / TRUST) & (high < low * TRUST), high, low)
+            hole = HOLE * self.nodes[0].max() / max(self.cells)
+            self._rings[places] = data(2 * np.pi * np.maximum(radius, hole))
+        return self._rings[places]
+
     def coordinates(self, places: Places) -> np.ndarray:
         """The positions as numbers, shape `(dim, *shape)`."""
         return self.values(self.position(places), places)
@@ -185,7 +213,7 @@ class Block:
             source = tuple(place if a == i else "n" for a, place in enumerate(places))
             differences = self._differences(band, i)
             rows.append([self.whole.move(t, source, places, points) for t in differences])
-        return rows
+        return self.limits.opened(rows, places, straight=bool(ends))
 
     def _differences(self, band: Band, axis: int) -> Vector:
         return [
@@ -202,7 +230,7 @@ class Block:
         if self.dim == 1:
             return [constant(1)]
         if self.dim == 2:
-            dx, dy = self.chord(1 - axis)
+            dx, dy = self._swept_chord(1 - axis) if self.axisymmetric else self.chord(1 - axis)
             sign = self.sign * (1 - 2 * axis)
             return [A.scale(sign, dy), A.scale(-sign, dx)]
         j, k = (axis + 1) % 3, (axis + 2) % 3
@@ -212,6 +240,13 @@ class Block:
             for along_j, along_k in zip(self._potential(j), self._potential(k), strict=True)
         ]
         return [A.scale(self.sign, A.add(s, constant(c))) for s, c in zip(curl, ramp, strict=True)]
+
+    def _swept_chord(self, axis: int) -> Vector:
+        """The chord times `2πx`. As `d(πx²)`, it leaves a uniform axial flow no divergence."""
+        x, dy = self._periodic_part[0], self.chord(axis)[1]
+        home = faces(2, 1 - axis)
+        swept = self.apply(self.axes[axis].D, axis, A.scale(np.pi, A.mul(x, x)))
+        return [self.limits.choose(self.poles, ZERO, swept, home), A.mul(self.ring(home), dy)]
 
     def _potential(self, axis: int) -> Vector:
         """`x × dx / 2` along the edges, about the block's middle to keep round-off small."""

@@ -17,6 +17,8 @@ from .validity import format_point
 _BATCH = 8192
 # In cells: the accuracy to which points are located.
 _ON_FACE = 1e-8
+# At a pole, a tangent below this share of the longest is round-off.
+_VANISHING = 1e-11
 
 
 def _between_walls(
@@ -148,6 +150,12 @@ class Locator:
             )
         return logical
 
+    def _solve(self, matrices: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+        if self._block.collapses:
+            return np.linalg.pinv(matrices, _VANISHING) @ gaps
+        matrices[np.linalg.det(matrices) == 0] = np.eye(self._block.dim)
+        return np.linalg.solve(matrices, gaps)
+
     def _newton(self, points: np.ndarray, logical: np.ndarray, chosen: np.ndarray) -> np.ndarray:
         """Improve the chosen columns of `logical`, and say which of them are found."""
         block, nodes = self._block, ("n",) * self._block.dim
@@ -159,8 +167,7 @@ class Locator:
                     block.nodes, nodes, logical[:, active], widths, True
                 )
                 matrices = np.stack(tangents, axis=-1).swapaxes(0, 1)
-                matrices[np.linalg.det(matrices) == 0] = np.eye(block.dim)
-                step = np.linalg.solve(matrices, (points[:, active] - x).T[..., None])[..., 0].T
+                step = self._solve(matrices, (points[:, active] - x).T[..., None])[..., 0].T
                 step /= np.maximum(1, abs(step).max(axis=0) / stride)
                 new = logical[:, active] + step
                 new = np.where(self._walls, np.clip(new, -0.25, self._limits + 0.25), new)
@@ -176,6 +183,8 @@ class Locator:
         rougher = self._polynomial(block.nodes, nodes, inside, other, True)[0]
         slack = np.linalg.norm(x - rougher, axis=0) + 1e-12 * np.linalg.norm(x, axis=0)
         slack += 1e-6 * np.linalg.norm(tangents, axis=1).min(axis=0)
+        if block.collapses:
+            slack += _ON_FACE * np.linalg.norm(tangents, axis=1).max(axis=0)
         turns = np.where(self._walls, 0, np.floor((inside + 1e-6) / (self._limits + 2e-6)))
         beyond = (block.shifts.T @ turns != 0).any(axis=0)
         return (np.linalg.norm(points[:, chosen] - x, axis=0) <= slack) & ~beyond

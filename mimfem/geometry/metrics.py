@@ -14,15 +14,13 @@ import numpy as np
 from ..errors import GridWarning, warn
 from ..graph import algebra as A
 from ..graph.functions import length, sqrt
-from ..graph.node import Node, along, data
+from ..graph.node import ONE, Node, along, data
 from ..graph.program import evaluate, settle, squeeze
-from .block import Block, Vector
+from .block import TRUST, Block, Vector
 from .breaks import Breaks
 from .places import Places, centres, faces, layout
 from .validity import format_point
 
-# High-order metrics are trusted while they stay within this factor of second-order ones.
-_TRUST = 2.5
 # A smooth grid whose Jacobians at the centres agree this well is trusted at all other points too.
 _AGREEMENT = 0.02
 # A cosine between grid lines that is no error of differencing.
@@ -36,10 +34,17 @@ Correlation = dict[tuple[int, int], Node]
 
 @dataclass(frozen=True)
 class Metric:
-    """A metric tensor as `root[i] = √Mᵢᵢ` on family `i`, and `ρᵢⱼ` where the families meet."""
+    """A metric tensor as `root[i] = √Mᵢᵢ` on family `i`, and `ρᵢⱼ` where the families meet.
+
+    Cross terms interpolate components times `scale`, which is the root wherever that is smooth.
+    `own` is `Mᵢᵢ / scale²` on each family, and `excess` is `root / scale` where the families meet.
+    """
 
     root: list[Node]
     correlation: Correlation
+    scale: list[Node]
+    own: list[Node]
+    excess: list[Node]
 
 
 class Geometry:
@@ -99,11 +104,9 @@ class Geometry:
         return geometry
 
     def _distrusted(self, values: np.ndarray, places: Places) -> np.ndarray | None:
-        if values.min() > 1 / _TRUST and values.max() < _TRUST:
+        if values.min() > 1 / TRUST and values.max() < TRUST:
             return None
-        return np.broadcast_to(
-            ~((values > 1 / _TRUST) & (values < _TRUST)), self.block.shape(places)
-        )
+        return np.broadcast_to(~((values > 1 / TRUST) & (values < TRUST)), self.block.shape(places))
 
     def _roughness(self, places: Places) -> np.ndarray | None:
         if places not in self._rough:
@@ -129,12 +132,16 @@ class Geometry:
         return self._tangents[places]
 
     def jacobian(self, places: Places) -> Node:
-        return A.scale(self.block.sign, A.determinant(self.tangents(places)))
+        """The volume of a cell, as each point of the set sees it."""
+        return A.mul(self._signed_ring(places), A.determinant(self.tangents(places)))
+
+    def _signed_ring(self, places: Places) -> Node:
+        return A.scale(self.block.sign, self.block.ring(places))
 
     def cofactors(self, places: Places) -> list[Vector]:
         """`J ∇ξᵢ`."""
         rows = A.cofactors(self.tangents(places))
-        return [[A.scale(self.block.sign, entry) for entry in row] for row in rows]
+        return [[A.mul(self._signed_ring(places), entry) for entry in row] for row in rows]
 
     @cached_property
     def _at_centres(self) -> tuple[Node, Correlation | None]:
@@ -174,9 +181,16 @@ class Geometry:
             low = block.tangents(places, None)
             if kind == "face":
                 vector = block.area_vector(axis)
-                plain = [A.scale(block.sign, entry) for entry in A.cofactors(low)[axis]]
+                plain = [
+                    A.mul(self._signed_ring(places), entry) for entry in A.cofactors(low)[axis]
+                ]
             else:
                 vector, plain = block.chord(axis), low[axis]
+            if block.limits.collapsed:
+                rims = zip(self.basis(places, kind == "face")[axis], vector, strict=True)
+                vector = [
+                    block.limits.choose(block.limits.collapsed, *choice, places) for choice in rims
+                ]
             (ratio,) = evaluate([A.divide(A.dot(vector, plain), A.dot(plain, plain))])
             mask = self._distrusted(ratio, places)
             if mask is not None:
@@ -208,16 +222,38 @@ class Geometry:
     def metric(self, kind: str, covariant: bool) -> Metric:
         """The metric for `K = 1`, on faces that meet at centres or on edges that meet at nodes."""
         if (kind, covariant) not in self._metrics:
-            roots = []
-            for i, places in enumerate(layout(kind, self.dim)):
-                b = self.basis(places, covariant)[i]
-                roots += settle([sqrt(A.divide(A.dot(b, b), self.jacobian(places)))], self._noise)
+            homes = list(enumerate(layout(kind, self.dim)))
+            meeting = ("c" if kind == "face" else "n",) * self.dim
+            roots = [self._settled(self._root(places, covariant, i)) for i, places in homes]
             correlation = self._at_centres[1] if (kind, covariant) == ("face", True) else None
             if correlation is None and not self.orthogonal:
-                basis = self.basis(("c" if kind == "face" else "n",) * self.dim, covariant)
-                correlation = self._correlation(evaluate(_cosines(basis)))
-            self._metrics[kind, covariant] = Metric(roots, correlation or {})
+                correlation = self._correlation(evaluate(_cosines(self.basis(meeting, covariant))))
+            scales, own, excess = roots, [ONE] * self.dim, [ONE] * self.dim
+            if self.block.axisymmetric or self.block.poles:
+                scales = [self._settled(self._scale(p, covariant, i)) for i, p in homes]
+                ratios = list(map(A.divide, roots, scales))
+                own = [self._settled(A.mul(ratio, ratio)) for ratio in ratios]
+                excess = [
+                    A.divide(self._root(meeting, covariant, i), self._scale(meeting, covariant, i))
+                    for i in range(self.dim)
+                ]
+            self._metrics[kind, covariant] = Metric(roots, correlation or {}, scales, own, excess)
         return self._metrics[kind, covariant]
+
+    def _settled(self, node: Node) -> Node:
+        return settle([node], self._noise)[0]
+
+    def _root(self, places: Places, covariant: bool, axis: int) -> Node:
+        b = self.basis(places, covariant)[axis]
+        return sqrt(A.divide(A.dot(b, b), self.jacobian(places)))
+
+    def _scale(self, places: Places, covariant: bool, axis: int) -> Node:
+        """The root goes as a power of √distance from a pole, and could not be interpolated.
+        This is the root of the plane without its ring, or where that is no smoother, 1."""
+        ring = self.block.ring(places)
+        if self.block.limits.collapsed:
+            return ONE if covariant else A.reciprocal(ring)
+        return A.divide(self._root(places, covariant, axis), sqrt(ring))
 
     @cached_property
     def orthogonal(self) -> bool:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .poles import closed_up, find_collapses, pole_cells
+
 
 @dataclass(frozen=True, eq=False)
 class Quality:
@@ -29,13 +31,18 @@ class Quality:
 def measure_quality(nodes: np.ndarray, periodic: Sequence[bool]) -> Quality:
     """Measure the cells of `nodes`, shape `(dim, n_i[, n_j[, n_k]])`, of either handedness.
 
-    Along a periodic axis the first and the last cell are neighbours.
+    Along a periodic axis the first and the last cell are neighbours. A corner on a pole has no
+    angle, and is left out.
     """
     nodes = np.asarray(nodes, dtype=float)
+    poles = find_collapses(nodes, tuple(periodic))
+    nodes = closed_up(nodes, poles)
     dim, cells = len(nodes), tuple(count - 1 for count in nodes.shape[1:])
     edges = [np.diff(nodes, axis=axis + 1) for axis in range(dim)]
     norms = [np.linalg.norm(edge, axis=0, keepdims=True) for edge in edges]
     units = [edge / np.where(norm > 0, norm, 1) for edge, norm in zip(edges, norms, strict=True)]
+
+    at_pole = pole_cells(poles, cells)
 
     lengths, centres = np.zeros((dim, *cells)), np.zeros((dim, *cells))
     cosine, least, greatest = np.zeros(cells), np.full(cells, np.inf), np.full(cells, -np.inf)
@@ -44,11 +51,14 @@ def measure_quality(nodes: np.ndarray, periodic: Sequence[bool]) -> Quality:
         frame = [_at_corner(unit, corner, cells) for unit in units]
         sizes = np.concatenate([_at_corner(norm, corner, cells) for norm in norms])
         determinant = _determinant(frame)
-        least, greatest = np.minimum(least, determinant), np.maximum(greatest, determinant)
+        flat = (sizes == 0).any(axis=0)
+        counted = ~(flat & at_pole)
+        np.minimum(least, determinant, out=least, where=counted)
+        np.maximum(greatest, determinant, out=greatest, where=counted)
         signed_volume += (determinant * sizes.prod(axis=0)).sum()
         for first, second in itertools.combinations(frame, 2):
-            cosine = np.maximum(cosine, abs((first * second).sum(axis=0)))
-        cosine[(sizes == 0).any(axis=0)] = 1
+            np.maximum(cosine, abs((first * second).sum(axis=0)), out=cosine, where=counted)
+        cosine[flat & counted] = 1
         lengths += sizes / 2**dim
         centres += _at_corner(nodes, corner, cells) / 2**dim
 

@@ -6,11 +6,24 @@ import numpy as np
 
 from ..schemes.lagrange import lagrange_basis
 from .block import Block, Widths, per_axis
+from .poles import any_neighbour
 from .sides import Patch
 
 
 def resample_nodes(block: Block, fractions: Sequence[np.ndarray], points: Widths) -> np.ndarray:
-    """The nodes at the given fractions of each axis, by interpolation on that many points."""
+    """The nodes at the given fractions of each axis, by interpolation on that many points.
+    A pole stays one, even if the rest of its side turns away from it."""
+    nodes = _interpolated(block, fractions, points)
+    if partial := {side: marked for side, marked in block.poles.items() if not marked.all()}:
+        straight = _interpolated(block, fractions, 2)
+        for (axis, end), marked in resample_patch(partial, block.cells, fractions).items():
+            on_pole = any_neighbour(marked, set(range(marked.ndim)))
+            new, old = (np.moveaxis(x, axis + 1, 1)[:, -end] for x in (nodes, straight))
+            new[:, on_pole] = old[:, on_pole]
+    return nodes
+
+
+def _interpolated(block: Block, fractions: Sequence[np.ndarray], points: Widths) -> np.ndarray:
     nodes, widths = block.nodes, per_axis(points, block.dim)
     for i, (m, fraction) in enumerate(zip(block.cells, fractions, strict=True)):
         where, count = m * fraction, widths[i] if block.periodic[i] else min(widths[i], m + 1)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..errors import GridError
+from .poles import closed_up, collapsed_patch, find_collapses
 from .sides import SIDE_NAMES, Patch, walls
 
 
@@ -26,6 +27,7 @@ def find_seams(
     An axis marked None is periodic if it closes on itself.
     """
     dim = len(nodes)
+    nodes = closed_up(nodes, find_collapses(nodes, (False,) * dim))
     found, shifts = [], np.zeros((dim, dim))
     for axis, wanted in enumerate(periodic):
         gap = _layer(nodes, axis, -1) - _layer(nodes, axis, 0)
@@ -48,12 +50,14 @@ def find_seams(
 def find_cut(nodes: np.ndarray, periodic: tuple[bool, ...], precision: float) -> Patch:
     """The faces where a side lies back against itself, as a C-grid's does along the wake."""
     cut: Patch = {}
+    poles = collapsed_patch(find_collapses(nodes, periodic))
     for axis, end in walls(periodic):
         side, tolerance = _layer(nodes, axis, -end), _tolerance(nodes, axis, end, precision)
         for along in range(len(nodes) - 1):
             match = np.linalg.norm(side - np.flip(side, along + 1), axis=0) <= tolerance
             for other in range(match.ndim):
                 match = np.delete(match, 0, other) & np.delete(match, -1, other)
+            match = match & ~poles.get((axis, end), np.False_)
             if match.any():
                 cut[axis, end] = match
     return cut

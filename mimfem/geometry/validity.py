@@ -1,4 +1,5 @@
-"""Whether nodes make a grid: finite, and with no straight-sided cell folded or collapsed."""
+"""Whether nodes make a grid: finite, with no straight-sided cell folded, and with no edge
+collapsed but in a pole."""
 
 from functools import reduce
 from itertools import product
@@ -12,6 +13,7 @@ from ..graph.node import Node, data
 from ..graph.program import evaluate
 from ..graph.rewrite import window
 from ..kernels.memory import shortfall
+from .poles import Collapses, closed_up, find_collapses, pole_edges
 
 # A corner's Jacobian below this share of the largest in its cell is zero, to the nodes' rounding.
 _FLAT = 1e-9
@@ -41,9 +43,9 @@ def check_finite(nodes: np.ndarray) -> None:
         )
 
 
-def orientation(nodes: np.ndarray, coordinates: list[Node]) -> int:
+def orientation(nodes: np.ndarray, coordinates: list[Node], poles: Collapses) -> int:
     """1 for a right-handed grid, -1 for a left-handed one. `coordinates` are the nodes' graphs."""
-    sign, folded, collapsed = _faults(nodes, coordinates)
+    sign, folded, collapsed = _faults(nodes, coordinates, poles)
     for axis, edges in enumerate(collapsed):
         if edges.any():
             first = tuple(np.argwhere(edges)[0].tolist())
@@ -52,8 +54,8 @@ def orientation(nodes: np.ndarray, coordinates: list[Node]) -> int:
                 f"The grid has {sum(map(np.count_nonzero, collapsed))} collapsed (zero-length) "
                 f"edges; the first runs along axis {axis} from node {first} at "
                 f"{format_point(np.moveaxis(nodes, 0, -1)[first])}, so cell {cell} is degenerate. "
-                "Poles and wedges are not supported: move the coincident nodes apart, or leave "
-                "those cells out."
+                "Only whole faces of the boundary may collapse, to a point or a line: move the "
+                "coincident nodes apart, or leave those cells out."
             )
     if folded.any():
         first = tuple(np.argwhere(folded)[0].tolist())
@@ -68,7 +70,9 @@ def orientation(nodes: np.ndarray, coordinates: list[Node]) -> int:
 
 def bad_cells(nodes: np.ndarray) -> np.ndarray:
     """A mask of the cells for which `orientation` refuses the nodes."""
-    _, folded, collapsed = _faults(nodes, [data(x) for x in nodes])
+    poles = find_collapses(nodes, (False,) * len(nodes))
+    nodes = closed_up(nodes, poles)
+    _, folded, collapsed = _faults(nodes, [data(x) for x in nodes], poles)
     bad = np.broadcast_to(folded, tuple(n - 1 for n in nodes.shape[1:]))
     for axis, touched in enumerate(collapsed):
         for other in set(range(len(nodes))) - {axis}:
@@ -77,7 +81,9 @@ def bad_cells(nodes: np.ndarray) -> np.ndarray:
     return bad
 
 
-def _faults(nodes: np.ndarray, coordinates: list[Node]) -> tuple[int, np.ndarray, list[np.ndarray]]:
+def _faults(
+    nodes: np.ndarray, coordinates: list[Node], poles: Collapses
+) -> tuple[int, np.ndarray, list[np.ndarray]]:
     """The handedness of most cells, a mask of the folded cells, and for each axis a mask of the
     collapsed edges, if there may be any."""
     least, most = _corner_jacobians(nodes, coordinates)
@@ -86,7 +92,8 @@ def _faults(nodes: np.ndarray, coordinates: list[Node]) -> tuple[int, np.ndarray
     sign = 1 if (least + most > 0).mean() >= 0.5 else -1
     least, most = (least, most) if sign > 0 else (-most, -least)
     suspect = (least <= _FLAT * most).any()
-    collapsed = [_collapsed_edges(nodes, axis) for axis in range(len(nodes))] if suspect else []
+    axes = range(len(nodes) if suspect else 0)
+    collapsed = [_collapsed_edges(nodes, i) & ~pole_edges(poles, least.shape, i) for i in axes]
     # A corner of exactly 180° is no fold.
     return sign, (least < -_FLAT * most) | (most <= 0), collapsed
 

@@ -35,7 +35,8 @@ class Expr:
 
     `_fields` are the fields in it by id. `_traits` may hold "time", "normal" or "rate" (it has
     `t`, `n` or `dt` in it), "space" (it varies in space), "discrete" (it exists only on the grid)
-    and "derivative" (it has a spatial one of something discrete).
+    and "derivative" (it has a spatial one of something discrete). "planar" marks a sum over a
+    tensor's components that was taken before any grid was known.
     """
 
     _notation: ClassVar[str]
@@ -56,6 +57,11 @@ class Expr:
             self._fields.update(operand._fields)
             self._traits |= operand._traits
         self._grid: Any = grid
+        if "planar" in self._traits and grid is not None and grid.axisymmetric:
+            raise ExpressionError(
+                "tr or inner of tensors that belong to no grid has left out the hoop component, "
+                "which this axisymmetric grid needs. Write the sum out: tr(Identity(2)) is 3 here."
+            )
 
     def __getstate__(self) -> dict[str, Any] | list[Any]:
         return flattened(self) if self._operands else vars(self)

@@ -20,6 +20,7 @@ from .expression import (
     describe,
     is_zero,
 )
+from .hoop import hoop, is_axisymmetric, trace
 from .terminals import Normal
 
 
@@ -64,6 +65,14 @@ def _require_square(name: str, a: Expr) -> None:
         raise ExpressionError(f"{name}() takes a square tensor, but was given {describe(a.shape)}.")
 
 
+def _summed_in_plane(entries: list[Expr]) -> Expr:
+    """A sum over a tensor's rows. If it has no grid yet, it must never meet an axisymmetric one."""
+    total = Sum(*entries)
+    if total._grid is None and len(entries) == 2:
+        total._traits |= {"planar"}
+    return total
+
+
 def conditional(condition: ExprLike, a: ExprLike, b: ExprLike) -> Expr:
     """`a` where the condition holds, else `b`.
 
@@ -99,7 +108,10 @@ def inner(a: ExprLike, b: ExprLike) -> Expr:
             f"{describe(b.shape)}."
         )
     if len(a.shape) > 1:
-        return Sum(*map(inner, a, b))
+        entries = list(map(inner, a, b))
+        if is_axisymmetric(a, b):
+            return Sum(*entries, inner(hoop(a), hoop(b)))
+        return _summed_in_plane(entries)
     return dot(a, b if isinstance(b, Normal) else Function("conj", b))
 
 
@@ -125,7 +137,7 @@ def outer(a: ExprLike, b: ExprLike) -> Expr:
 
 
 def tr(a: ExprLike) -> Expr:
-    """The trace.
+    """The trace. On an axisymmetric grid it includes the hoop component.
 
     >>> x, y = box((8, 10)).x
     >>> tr([[x, 1], [2, y]])
@@ -133,7 +145,7 @@ def tr(a: ExprLike) -> Expr:
     """
     a = as_expression(a)
     _require_square("tr", a)
-    return Sum(*(a[i, i] for i in range(len(a))))
+    return trace(a) if is_axisymmetric(a) else _summed_in_plane([a[i, i] for i in range(len(a))])
 
 
 def inv(a: ExprLike) -> Expr:

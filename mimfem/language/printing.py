@@ -25,6 +25,7 @@ _FORMS: dict[str, tuple[str, str, int]] = {
     "sampled": ("<function>", r"f(\mathbf{{x}})", 0),
     "grad": ("grad({})", r"\nabla {}", _POWER),
     "div": ("div({})", r"\nabla \cdot {}", _POWER),
+    "over_radius": ("(({})/x)", r"\frac{{{}}}{{x}}", 0),
     "curl": ("curl({})", r"\nabla \times {}", _POWER),
     "dt": ("dt({})", r"\partial_t {}", _POWER),
     "cross": ("cross({}, {})", r"{} \times {}", _POWER),

@@ -152,10 +152,10 @@ class Components:
             return self._upwind((), atom, axis), True
         if kind == "face" and isinstance(atom, Curl) and not operands[0].shape:
             circulations = [self._on.scalar(operands[0], ("n", "n"))]
-            return calculus.curl_fluxes(self._block, circulations)[axis], True
+            return calculus.curl_fluxes(self._geometry, circulations)[axis], True
         if kind == "face" and isinstance(atom, Curl) and not lives_on_edges(atom):
             circulations = [self.integral(operands[0], "edge", i) for i in range(3)]
-            return calculus.curl_fluxes(self._block, circulations)[axis], True
+            return calculus.curl_fluxes(self._geometry, circulations)[axis], True
         return None
 
     def _factor(
@@ -228,7 +228,7 @@ class Components:
         """`J` times the contravariant components of `curl(e)`, on edges."""
         columns = [self._covariant_term(*term) for term in terms(e)]
         g = [A.total(column[i] for column in columns) for i in range(self._dim)]
-        return calculus.dual_curl(self._block, g, lambda *at: self._walls.covariant(e, *at))
+        return calculus.dual_curl(self._geometry, g, lambda *at: self._walls.covariant(e, *at))
 
     def _edge_curl(self, atom: Expr) -> list[Node]:
         curl = self.dual_curl(atom._operands[0])

@@ -11,14 +11,16 @@ from ..geometry.domain import Domain
 from ..geometry.places import Places, centres, faces, layout
 from ..graph import algebra as A
 from ..graph.derivative import differentiate
-from ..graph.node import Node, Slot, along, constant, data, view
+from ..graph.node import ZERO, Node, Slot, along, constant, data, view
 from ..graph.rewrite import substitute
 from ..language.calculus import Curl, Derivative, Div, Dt, Grad, Harmonic, Upwind
 from ..language.expression import AtTime, Dot, Expr, Product, Sum
+from ..language.hoop import OverRadius
 from ..language.terminals import Constant, Coordinate, Field, Normal, Region, Sampled, Time
 from ..operators import calculus
 from ..operators.jumps import arithmetic_mean, harmonic_mean
 from .components import Components
+from .hoop_terms import over_radius, with_axis_limits, with_hoop_terms
 from .inputs import Inputs
 from .materials.banks import averaged_product, averaged_source
 from .materials.parts import has_derivative, with_factors_inside
@@ -200,6 +202,8 @@ class Placement(Placer):
         (operand,), middle = e._operands, centres(self.dim)
         if not is_discrete(e):
             return self._exact(e, places)
+        if isinstance(e, OverRadius):
+            return [over_radius(self, e, places)]
         if isinstance(e, Div) and e.shape and self.components.stress(e):
             return self._from_components(e, "face", places)
         if isinstance(e, Div) and e.shape:
@@ -220,11 +224,18 @@ class Placement(Placer):
 
     def _second_gradient(self, e: Expr) -> Value:
         """The gradient of a derivative as a divergence, whose stencil is compact."""
-        areas = [self.geometry.direction("face", i)[0] for i in range(self.dim)]
+        # A gradient has no hoop term, so the areas take the ring of the cell between them.
+        areas = [
+            [A.divide(s, self.block.ring(home)) for s in self.geometry.direction("face", i)[0]]
+            for i, home in enumerate(layout("face", self.dim))
+        ]
         on_faces = [self.at(e, home) for home in layout("face", self.dim)]
         return [
-            calculus.divergence(
-                self.geometry, [A.mul(s[a], f[n]) for s, f in zip(areas, on_faces, strict=True)]
+            A.mul(
+                self.block.ring(centres(self.dim)),
+                calculus.divergence(
+                    self.geometry, [A.mul(s[a], f[n]) for s, f in zip(areas, on_faces, strict=True)]
+                ),
             )
             for n in range(prod(e.shape))
             for a in range(self.dim)
@@ -232,7 +243,15 @@ class Placement(Placer):
 
     def _exact(self, e: Derivative, places: Places) -> Value:
         if places != ANYWHERE:
-            return located(self, list(self.at(e, ANYWHERE)), self.symbols, places)
+            formulas = self.at(e, ANYWHERE)
+            placed = located(self, list(formulas), self.symbols, places)
+            if self.block.axisymmetric:
+                return with_axis_limits(self, formulas, placed, self.symbols, places)
+            return placed
+        planar = [ZERO] if isinstance(e, OverRadius) else self._in_plane(e)
+        return with_hoop_terms(self, e, planar, self.symbols) if self.block.axisymmetric else planar
+
+    def _in_plane(self, e: Derivative) -> Value:
         value = self.at(e._operands[0], ANYWHERE)
         d = [
             differentiate(value, [self.symbols], lambda x, a=a: constant(x.attr.offset == a))  # type: ignore[misc]

@@ -24,6 +24,7 @@ from .joins import ScalarJoins
 from .layers import Layer, Rows
 from .patches import shared_mean
 from .placement import Placement
+from .poles import pole_layers
 from .statement import Statement
 from .structure import fields_under
 from .walls import spread_mask
@@ -130,7 +131,8 @@ def family_rows(on: Placement, v: Field, residual: Expr, closings: Sequence[Clos
                     layer = Layer(component(closing.residual, i), mask, closing.source)
                 on_walls.append((closing, layer))
         equation = Layer(component(residual, i), equation=True)
-        rows.append(Rows(target, [equation, *_in_precedence(on_walls)]))
+        at_poles = pole_layers(on, v, residual, target, homes[i])
+        rows.append(Rows(target, [equation, *at_poles, *_in_precedence(on_walls)]))
     return rows
 
 

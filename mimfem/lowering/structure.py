@@ -16,6 +16,7 @@ from ..language.expression import (
     Transpose,
     is_zero,
 )
+from ..language.hoop import OverRadius, hoop, is_axisymmetric, isotropic_part
 from ..language.terminals import Field
 from ..language.traversal import walk
 
@@ -130,6 +131,16 @@ def replace(e: Expr, rule: Callable[[Expr], Expr | None]) -> Expr:
     return new[id(e)]
 
 
+def _by_rows(factors: tuple[Expr, ...], atom: Expr, axisymmetric: bool) -> Expr:
+    whole = multiplied(factors, atom)
+    rows = Stack(*map(div, whole))
+    if not axisymmetric:
+        return rows
+    if is_discrete(whole) and (scalar := isotropic_part(atom)) is not None:
+        return Grad(multiplied(factors, scalar))
+    return Stack(rows[0] - OverRadius(hoop(whole)), rows[1])
+
+
 def tensor_divergence(tensor: Expr) -> Expr:
     """`div(tensor)` as a vector expression.
 
@@ -141,7 +152,7 @@ def tensor_divergence(tensor: Expr) -> Expr:
         inner = atom._operands[0] if isinstance(atom, Transpose) else atom
         staggered = any(field._kind != "cell" for field in atom._fields.values())
         if not (isinstance(inner, Grad) and staggered and len(inner.shape) == 2):
-            parts.append(Stack(*map(div, multiplied(factors, atom))))
+            parts.append(_by_rows(factors, atom, is_axisymmetric(tensor)))
             continue
         v = inner._operands[0]
         second = grad(div(v))

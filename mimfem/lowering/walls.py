@@ -1,5 +1,7 @@
 """The tangential values that boundary conditions give a face field at walls."""
 
+from functools import partial
+
 import numpy as np
 
 from ..geometry.block import Block
@@ -67,7 +69,9 @@ class Walls:
         self.used.add(id(field))
         if id(field) in self.viscous:
             flat, inner = self._block.axes[axis].flat_extension, with_place(places, axis, "c")
-            value = [self._block.apply(flat, axis, entry) for entry in on.at(field, inner)]
+            level = [self._block.apply(flat, axis, entry) for entry in on.at(field, inner)]
+            choose = partial(self._block.limits.choose, self._block.poles, places=places)
+            value = list(map(choose, value, level))
             value = self._with_stored_normal(field, places, value)
         masks, vectors = [], []
         for patch, vector in self.given.get(id(field), []):

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 
 from ..geometry.block import Block, Vector
 from ..geometry.metrics import Geometry
-from ..geometry.places import Places, centres, layout, with_place
+from ..geometry.places import Places, centres, faces, layout, with_place
 from ..graph import algebra as A
-from ..graph.node import Node
+from ..graph.node import ONE, Node
 
 
 def scalar_line(dim: int, axis: int) -> Places:
@@ -36,15 +36,24 @@ def antisymmetric(sign: int, derivative: Callable[[int, int], Node], dim: int) -
     return [A.scale(sign, A.sub(derivative(j, k), derivative(k, j))) for j, k in pairs]
 
 
-def curl_fluxes(block: Block, circulations: Sequence[Node]) -> list[Node]:
+def curl_fluxes(geometry: Geometry, circulations: Sequence[Node]) -> list[Node]:
     """Fluxes through faces, from line integrals along edges (in 2D, values at nodes)."""
+    block, limits = geometry.block, geometry.block.limits
+    circulations = [
+        A.mul(block.ring(home), limits.single_valued(values, home))
+        for values, home in zip(circulations, layout("edge", block.dim), strict=True)
+    ]
 
     def derivative(axis: int, component: int) -> Node:
         return block.apply(block.axes[axis].D, axis, circulations[component])
 
     if block.dim == 2:
-        return [A.scale(block.sign, derivative(1, 0)), A.scale(-block.sign, derivative(0, 0))]
-    return antisymmetric(block.sign, derivative, 3)
+        fluxes = [A.scale(block.sign, derivative(1, 0)), A.scale(-block.sign, derivative(0, 0))]
+    else:
+        fluxes = antisymmetric(block.sign, derivative, 3)
+    if not block.poles:
+        return fluxes
+    return [limits.fill(U, faces(block.dim, i), geometry.area(i)) for i, U in enumerate(fluxes)]
 
 
 def without_walls(block: Block, g: Node, axis: int) -> Node:
@@ -53,12 +62,13 @@ def without_walls(block: Block, g: Node, axis: int) -> Node:
 
 
 def dual_curl(
-    block: Block, g: Sequence[Node], at_walls: Callable[[Node, int, int], Node] | None = None
+    geometry: Geometry, g: Sequence[Node], at_walls: Callable[[Node, int, int], Node] | None = None
 ) -> list[Node]:
     """`J` times the curl's contravariant components on edges, from covariant ones on faces.
 
     `at_walls(values, axis, component)` may replace the extrapolated values at an axis's ends.
     """
+    block = geometry.block
 
     def derivative(axis: int, component: int) -> Node:
         values = g[component]
@@ -67,7 +77,16 @@ def dual_curl(
             values = at_walls(values, axis, component) if at_walls else values
         return block.apply(block.axes[axis].G, axis, values)
 
-    return antisymmetric(block.sign, derivative, block.dim)
+    curl = []
+    homes = layout("edge", block.dim)
+    for i, entry in enumerate(antisymmetric(block.sign, derivative, block.dim)):
+        entry = A.mul(block.ring(homes[i]), entry)
+        if block.limits.collapsed:
+            length = geometry.direction("edge", i)[1] if block.dim == 3 else ONE
+            section = A.divide(geometry.jacobian(homes[i]), length)
+            entry = block.limits.fill(entry, homes[i], section, block.limits.collapsed)
+        curl.append(entry)
+    return curl
 
 
 def cartesian(
@@ -104,6 +123,6 @@ def gradient(geometry: Geometry, g: Sequence[Node], places: Places) -> Vector:
     block, homes = geometry.block, layout("face", geometry.dim)
     moved = [block.move(s, home, places, inner=True) for s, home in zip(g, homes, strict=True)]
     scale = A.reciprocal(geometry.jacobian(places))
-    return [
-        A.mul(scale, A.dot(moved, row)) for row in zip(*geometry.cofactors(places), strict=True)
-    ]
+    rows = zip(*geometry.cofactors(places), strict=True)
+    vector = [A.mul(scale, A.dot(moved, row)) for row in rows]
+    return [block.limits.fill(entry, places, patch=block.limits.collapsed) for entry in vector]

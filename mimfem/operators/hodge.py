@@ -3,7 +3,7 @@
     Uᵢ = Mᵢᵢ gᵢ + √Mᵢᵢ I*ᵢ Σⱼ≠ᵢ ρᵢⱼ Iⱼ (√Mⱼⱼ gⱼ)
 
 The same form takes fluxes to covariant components, on faces (which meet at centres) and on
-edges (which meet at nodes).
+edges (which meet at nodes). Near a pole a smoother scale stands in for the outer `√M`.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from itertools import permutations
 from typing import NamedTuple
 
-from ..geometry.block import Vector
+from ..geometry.block import Block, Vector
 from ..geometry.metrics import Correlation, Geometry
-from ..geometry.places import Places, layout
+from ..geometry.places import Places, edges, faces, layout
 from ..graph import algebra as A
 from ..graph.functions import sqrt
 from ..graph.node import ONE, ZERO, Node
@@ -48,8 +48,21 @@ def entries_of(
 ) -> Entries:
     dim, metric = geometry.dim, geometry.metric(kind, covariant)
     homes, meeting = layout(kind, dim), ("c" if kind == "face" else "n",) * dim
+
+    def entries(factors: list[Node], own: list[Node], cross: Correlation) -> Entries:
+        """From the entries over those of the plain metric."""
+        return Entries(
+            list(map(A.mul, metric.scale, factors)),
+            list(map(A.mul, metric.own, own)),
+            {
+                (i, j): A.mul(value, A.mul(metric.excess[i], metric.excess[j]))
+                for (i, j), value in cross.items()
+            },
+        )
+
+    ones = [ONE] * dim
     if coefficient is None:
-        return Entries(metric.root, [ONE] * dim, metric.correlation)
+        return entries(ones, ones, metric.correlation)
     tensor, cross = coefficient.tensor, metric.correlation
 
     def entry(places: Places, i: int, j: int) -> Node:
@@ -63,14 +76,38 @@ def entries_of(
         pairs = {(i, j): entry(meeting, i, j) for i, j in permutations(range(dim), 2)}
         cross = {pair: value for pair, value in pairs.items() if value is not ZERO}
     if not cross:
-        return Entries(metric.root, own, cross)
+        return entries(ones, own, cross)
     middle = [entry(meeting, i, i) for i in range(dim)]
     if not coefficient.positive(own + middle):
         scalar = coefficient.scalar(meeting)
-        return Entries(metric.root, own, {pair: A.mul(scalar, m) for pair, m in cross.items()})
-    roots = [A.mul(root, sqrt(k)) for root, k in zip(metric.root, own, strict=True)]
+        return entries(ones, own, {pair: A.mul(scalar, m) for pair, m in cross.items()})
     cross = {(i, j): A.divide(m, sqrt(A.mul(middle[i], middle[j]))) for (i, j), m in cross.items()}
-    return Entries(roots, [ONE] * dim, cross)
+    return entries(list(map(sqrt, own)), ones, cross)
+
+
+def _pole_points(block: Block, axis: int) -> int:
+    """As many points as the closure of `I` is exact on."""
+    return block.axes[axis].order - 1
+
+
+def to_centres(block: Block, scaled: Node, axis: int) -> Node:
+    """`I` of a covariant component. No flux passes a pole, so for summation by parts to stay
+    symmetric, the slope there must not count either."""
+    if block.scheme == "sbp":
+        scaled = block.limits.fill(scaled, faces(block.dim, axis), points=_pole_points(block, axis))
+    return block.apply(block.axes[axis].I, axis, scaled)
+
+
+def to_faces(geometry: Geometry, load: Node, axis: int) -> Node:
+    """`I*` of a cross term, which gives no flux through a pole."""
+    block = geometry.block
+    value = block.apply(block.axes[axis].Istar, axis, load)
+    if not block.poles:
+        return value
+    if block.scheme == "sbp":
+        value = block.limits.handed_back(value, axis, _pole_points(block, axis))
+    size = A.divide(geometry.area(axis), geometry.metric("face", True).scale[axis])
+    return block.limits.fill(value, faces(block.dim, axis), size)
 
 
 def hodge(
@@ -85,13 +122,25 @@ def hodge(
     roots, own, cross = entries_of(geometry, kind, covariant, coefficient)
     there, back = ("I", "Istar") if kind == "face" else ("Istar", "I")
     scaled = [A.mul(root, value) for root, value in zip(roots, values, strict=True)]
-    met = [block.apply(getattr(block.axes[j], there), j, scaled[j]) for j in range(dim)]
+    fluxes = kind == "face" and covariant
+    met = [
+        to_centres(block, value, j)
+        if fluxes
+        else block.apply(getattr(block.axes[j], there), j, value)
+        for j, value in enumerate(scaled)
+    ]
     result = []
     for i, root in enumerate(roots):
         others = A.total(A.mul(cross[i, j], met[j]) for j in range(dim) if (i, j) in cross)
         if others is ZERO:
             result.append(A.mul(A.mul(own[i], A.mul(root, root)), values[i]))
+            continue
+        if fluxes:
+            others = to_faces(geometry, others, i)
+        elif kind == "edge" and block.poles:
+            others = block.apply(block.axes[i].I, i, block.limits.fill(others, ("n",) * dim))
+            others = block.limits.fill(others, edges(dim, i), geometry.direction(kind, i)[1])
         else:
             others = block.apply(getattr(block.axes[i], back), i, others)
-            result.append(A.mul(root, A.add(A.mul(own[i], scaled[i]), others)))
+        result.append(A.mul(root, A.add(A.mul(own[i], scaled[i]), others)))
     return result

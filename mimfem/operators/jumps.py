@@ -13,7 +13,7 @@ from ..geometry.metrics import Geometry
 from ..graph import algebra as A
 from ..graph.node import ONE, ZERO, Node, along
 from ..schemes.broken import BrokenAxis
-from .hodge import Entries
+from .hodge import Entries, to_centres, to_faces
 
 Pair = tuple[Node, Node]
 
@@ -86,20 +86,21 @@ def layered_fluxes(
     the one that makes the energy least, so the form stays symmetric.
     """
     block, axes = geometry.block, range(geometry.dim)
+    plain = geometry.metric("face", True).own
     weights = {i: shares(*pair) for i, pair in own.items()}
     tilts = {i: A.sub(share.low, share.high) for i, share in weights.items()}
     scaled = [A.mul(root, slope) for root, slope in zip(entries.roots, slopes, strict=True)]
 
-    def signed(axis: int, to_faces: bool, values: Node) -> Node:
+    def signed(axis: int, outwards: bool, values: Node) -> Node:
         scheme = block.axes[axis]
         assert isinstance(scheme, BrokenAxis)
-        return block.apply(scheme.sides[to_faces], axis, values)
+        return block.apply(scheme.sides[outwards], axis, values)
 
     def loads(met: list[Node]) -> list[Node]:
         cross = entries.cross
         return [A.total(A.mul(cross[i, j], met[j]) for j in axes if (i, j) in cross) for i in axes]
 
-    met = [block.apply(block.axes[i].I, i, scaled[i]) for i in axes]
+    met = [to_centres(block, scaled[i], i) for i in axes]
     for i in own:
         met[i] = A.add(met[i], signed(i, False, A.mul(tilts[i], scaled[i])))
     first = loads(met)
@@ -107,12 +108,14 @@ def layered_fluxes(
         mismatch = A.add(
             A.scale(2, signed(i, True, first[i])), A.divide(steps[i], entries.roots[i])
         )
-        met[i] = A.add(met[i], signed(i, False, A.mul(weights[i].scale, mismatch)))
+        met[i] = A.add(
+            met[i], signed(i, False, A.divide(A.mul(weights[i].scale, mismatch), plain[i]))
+        )
     fluxes = []
     for i, load in enumerate(loads(met)):
-        diagonal, others = entries.own[i], block.apply(block.axes[i].Istar, i, load)
+        diagonal, others = entries.own[i], to_faces(geometry, load, i)
         if i in own:
-            diagonal = at_breaks(block, i, weights[i].mean(own[i]), diagonal)
+            diagonal = at_breaks(block, i, A.mul(plain[i], weights[i].mean(own[i])), diagonal)
             others = A.sub(
                 others, at_breaks(block, i, A.mul(tilts[i], signed(i, True, load)), ZERO)
             )

@@ -170,7 +170,7 @@ class Mimetic:
     def C(self) -> LinearMap:
         def values(part: Geometry, e: Arrays) -> Arrays:
             e = e if part.dim == 2 else _sizes(part, e, "edge")
-            return _sizes(part, calculus.curl_fluxes(part.block, e), by=A.divide)
+            return _sizes(part, calculus.curl_fluxes(part, e), by=A.divide)
 
         return self._map("edge", "face", values)
 
@@ -178,7 +178,7 @@ class Mimetic:
     def C_dual(self) -> LinearMap:
         def values(part: Geometry, g: Arrays) -> Arrays:
             g = [calculus.without_walls(part.block, entry, i) for i, entry in enumerate(g)]
-            curl = calculus.dual_curl(part.block, g)
+            curl = calculus.dual_curl(part, g)
             if part.dim == 2:
                 return [A.divide(curl[0], part.jacobian(("n", "n")))]
             return _sizes(part, hodge(part, "edge", False, curl), "edge", A.divide)

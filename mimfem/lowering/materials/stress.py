@@ -9,6 +9,7 @@ also act across the grid lines that cross a break, and there they must be averag
 """
 
 from collections.abc import Callable
+from math import pi
 
 from ...geometry.block import Vector
 from ...geometry.places import Places, centres, faces, with_place
@@ -89,7 +90,21 @@ class Stress:
                 traction = self._along_break(on, traction, axis, j)
             band = scheme.G if j == axis else scheme.D
             force.append([block.apply(band, j, entry) for entry in traction])
+        if block.axisymmetric:
+            force.append([A.neg(self._hoop_force(on, home)), ZERO])
         return _along_normal(on, force, axis)
+
+    def _hoop_force(self, on: Placer, home: Places) -> Node:
+        """`J σ_θθ / x`, with `σ_θθ = μ v_x / x`. The hoop strain is continuous."""
+        inverse = A.scale(2 * pi, A.reciprocal(on.block.ring(home)))
+        stress = A.total(
+            A.mul(
+                averaged(on.block, self._viscosity(on, key), home, arithmetic_mean),
+                on.at(v, home)[0],
+            )
+            for key, (v, _) in self.viscous.items()
+        )
+        return A.product([on.geometry.jacobian(home), inverse, inverse, stress])
 
     def _along_break(self, on: Placer, traction: Vector, axis: int, across: int) -> Vector:
         """On the edges of a break's own faces, with the mean of the banks' normal stresses."""
