@@ -1,8 +1,9 @@
-"""Which nodes of a program run together, and which are held in memory between its stages."""
+"""Which nodes of a program run together, and which are held in memory in between."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import prod
 from operator import attrgetter
 
@@ -11,7 +12,7 @@ from .node import Node, in_order
 from .pool import Pool
 
 Outputs = Sequence[tuple[Node, Node]]
-# How many stages before the last something runs, and along which axes it varies.
+# Through how many groups something reaches the targets, and along which axes it varies.
 _Key = tuple[int, tuple[bool, ...]]
 
 # In the place of the varying axes, this marks a mix.
@@ -20,27 +21,49 @@ _MIX = ()
 _LARGE = 32_768
 
 
-@dataclass
+@dataclass(eq=False)
 class Group:
-    """The outputs of a sweep and the nodes that it computes, operands first."""
+    """The outputs of a sweep and the nodes that it computes, operands first; or of one mix. A
+    `final` group writes the program's targets, and any other writes nodes that are held."""
 
     outputs: list[tuple[Node, Node]] = field(default_factory=list)
     nodes: list[Node] = field(default_factory=list)
+    final: bool = False
+
+    @property
+    def is_mix(self) -> bool:
+        return bool(self.nodes) and self.nodes[0].op == "mix"
+
+    @cached_property
+    def operands(self) -> set[Node]:
+        """What it reads from memory."""
+        used = {arg for node in self.nodes for arg in node.args}
+        return used.union(value for _, value in self.outputs).difference(self.nodes)
 
 
-@dataclass
-class Work:
-    """One stage. Its sweeps and mixes read only what earlier stages wrote."""
+class Partition:
+    """Sets that can be joined. Whatever was never joined is a set of its own."""
 
-    sweeps: list[Group] = field(default_factory=list)
-    mixes: list[Node] = field(default_factory=list)
+    def __init__(self) -> None:
+        self._parent: dict[Hashable, Hashable] = {}
+
+    def root(self, member: Hashable) -> Hashable:
+        parent = self._parent
+        while (above := parent.get(member, member)) != member:
+            parent[member] = parent.get(above, above)
+            member = parent[member]
+        return member
+
+    def join(self, member: Hashable, other: Hashable) -> None:
+        """The joint set keeps the root of `other`."""
+        self._parent[self.root(member)] = self.root(other)
 
 
-def stages_of(outputs: Outputs) -> tuple[list[Work], dict[Node, Node]]:
-    """The stages from first to last, and the views in which they hold nodes for later ones.
+def groups_of(outputs: Outputs) -> tuple[list[Group], dict[Node, Node]]:
+    """The groups, producers first, and the views in which they hold nodes for later ones.
 
-    The nodes of a sweep broadcast along the same axes, so a smaller operand is computed once, in
-    an earlier stage. Only the last stage writes the targets.
+    The nodes of a sweep broadcast along the same axes, so a smaller operand is computed once, by
+    an earlier sweep.
     """
     groups: dict[_Key, Group] = defaultdict(Group)
     # For each node: a group that uses it, and all of them if there are several.
@@ -61,21 +84,22 @@ def stages_of(outputs: Outputs) -> tuple[list[Work], dict[Node, Node]]:
         axes = _MIX if alone else varying_axes(node.shape)
         if alone or key[1] != axes or node in shared:
             users = shared.get(node, [key])
-            key = max(stage + (alone or other != axes) for stage, other in users), axes
+            key = max(depth + (alone or other != axes) for depth, other in users), axes
             held[node] = pool.take(node.shape)
             groups[key].outputs.append((held[node], node))
         groups[key].nodes.append(node)
         want(node.args, key)
     pool.allocate()
-    stages: dict[int, Work] = defaultdict(Work)
-    for stage, axes in sorted(groups, reverse=True):
-        group = groups[stage, axes]
+    result: list[Group] = []
+    for depth, axes in sorted(groups, reverse=True):
+        group = groups[depth, axes]
         group.nodes.reverse()
+        group.final = depth == 0
         if axes == _MIX:
-            stages[stage].mixes = group.nodes
+            result += [Group([output], [output[1]]) for output in group.outputs]
         else:
-            stages[stage].sweeps += _independent(group)
-    return list(stages.values()), held
+            result += _independent(group)
+    return result, held
 
 
 def _independent(group: Group) -> list[Group]:
@@ -83,33 +107,25 @@ def _independent(group: Group) -> list[Group]:
     its intermediate results stay in cache however many others there are."""
     if len(group.outputs) == 1:
         return [group]
-    computed = set(group.nodes)
-    parent: dict[Hashable, Hashable] = {}
-
-    def root(member: Hashable) -> Hashable:
-        while (above := parent.get(member, member)) != member:
-            parent[member] = parent.get(above, above)
-            member = parent[member]
-        return member
-
+    computed, sets = set(group.nodes), Partition()
     # Stands for a large array; views of one block count as one array.
     arrays: dict[Hashable, Node] = {}
 
     def link(user: Hashable, operands: Sequence[Node]) -> None:
         for operand in operands:
             if operand in computed:
-                parent[root(user)] = root(operand)
+                sets.join(user, operand)
             elif prod(operand.shape) >= _LARGE:
                 array = operand.attr[:2] if operand.op == "view" else operand
-                parent[root(user)] = root(arrays.setdefault(array, operand))
+                sets.join(user, arrays.setdefault(array, operand))
 
     for node in group.nodes:
         link(node, node.args)
     for output in group.outputs:
         link(output, output)
-    pieces: dict[Hashable, Group] = defaultdict(Group)
+    pieces: dict[Hashable, Group] = defaultdict(lambda: Group(final=group.final))
     for output in group.outputs:
-        pieces[root(output)].outputs.append(output)
+        pieces[sets.root(output)].outputs.append(output)
     for node in group.nodes:
-        pieces[root(node)].nodes.append(node)
+        pieces[sets.root(node)].nodes.append(node)
     return list(pieces.values())

@@ -11,9 +11,10 @@ from ..kernels import layout as L
 from ..kernels.references import checked
 from ..schemes.band import Band
 from .gathering import build_product
-from .grouping import Outputs, Work, stages_of
+from .grouping import Outputs, groups_of
 from .instructions import Row, build_table
 from .node import Node, Shape, Slot, Uncopyable, data, parts, view, window_of
+from .ordering import stages_of
 from .pool import Pool
 from .rewrite import rebuild, transform
 from .schedule import Stage, Sweep
@@ -27,7 +28,8 @@ def buffer(shape: Shape) -> Node:
 class Program(Uncopyable):
     """Writes each value to its target, a view. Running it allocates no array.
 
-    Targets do not overlap. A value may read its own target at the entry that is being written, and
+    Targets do not overlap, nor do the arrays of two slots if one of them is written.
+    A value may read its own target at the entry that is being written, and
     any target through a mix, which sees them as they were before the run.
     """
 
@@ -38,21 +40,22 @@ class Program(Uncopyable):
         self._slots: dict[Slot, int] = {}
         self._bands: dict[tuple[Band, bool], Row] = {}
         self._numbers: dict[Node, int] = {}
-        stages, held = stages_of(outputs)
-        self._stages = [self._stage(work, held) for work in stages]
+        groups, held = groups_of(outputs)
+        sweeps = {
+            g: Sweep(*build_table(g.outputs, g.nodes, held, self._locate, self._band_columns))
+            for g in groups
+            if not g.is_mix
+        }
+        self._stages = [
+            Stage(work.chains, *build_product(work.mixes, held, self._locate))
+            for work in stages_of(groups, sweeps)
+        ]
         self._fixed[0] = np.array([number.attr for number in self._numbers])
         self._fixed = tuple(self._fixed)
         # The changeable slots' own arrays, once they have been checked.
         self._own: list[Any] = [None] * len(self._changeable)
         # Threads that share a grid share its operators' programs, and so what those hold.
         self._turn = Lock()
-
-    def _stage(self, work: Work, held: Mapping[Node, Node]) -> Stage:
-        sweeps = [
-            Sweep(*build_table(group.outputs, group.nodes, held, self._locate, self._band_columns))
-            for group in work.sweeps
-        ]
-        return Stage(sweeps, *build_product(work.mixes, held, self._locate))
 
     def _keep(self, array: np.ndarray) -> int:
         self._fixed.append(array)

@@ -62,6 +62,11 @@ def _turned(row: Row) -> Row:
     return tuple(new)
 
 
+def is_small(work: int) -> bool:
+    """Whether one thread does this many entries times instructions as fast as several."""
+    return work <= _THREADED
+
+
 class Sweep:
     """A table of instructions under its `arrays` rows of arrays, and how it is cut into tiles."""
 
@@ -69,7 +74,7 @@ class Sweep:
         outputs = [row[L.SIZE0 : L.SIZE2 + 1] for row in table[arrays:] if row[L.SLOT] >= 0]
         n0, n1, n2 = map(max, zip(*outputs, strict=True))
         self.work = n0 * n1 * (n2 + _ROW_COST) * (len(table) - arrays + 2)
-        self.large = n0 >= 2 * _FEWEST_PLANES and self.work > _THREADED
+        self.large = n0 >= 2 * _FEWEST_PLANES and not is_small(self.work)
         if n1 == 1 < n0 and n2 < _SHORT_ROW and not self.large:
             table, n0, n1 = list(map(_turned, table)), 1, n0
         tiles = -(-n1 // max(_FEWEST_ROWS, _TILE_ENTRIES // n2))
@@ -112,19 +117,20 @@ class Sweep:
 
 
 class Stage:
-    """Sweeps and a sparse product that are independent of each other. Each thread runs its share
-    of them all in one call."""
+    """Chains of sweeps and a sparse product, all independent of each other. Each thread runs its
+    share of them in one call. A large sweep is a chain by itself."""
 
-    def __init__(self, sweeps: list[Sweep], sums: np.ndarray, terms: np.ndarray) -> None:
+    def __init__(self, chains: list[list[Sweep]], sums: np.ndarray, terms: np.ndarray) -> None:
         from ..kernels.sweep import stage
 
-        self._kernel, self._sweeps, self._product = stage, sweeps, (sums, terms)
+        self._kernel, self._chains, self._product = stage, chains, (sums, terms)
+        self._sweeps = sweeps = [sweep for chain in chains for sweep in chain]
         self._tops = list(accumulate((len(sweep.table) for sweep in sweeps), initial=0))
         self._small_work = sum(sweep.work for sweep in sweeps if not sweep.large)
         shares = [sweep.planes // _FEWEST_PLANES for sweep in sweeps if sweep.large]
-        if self._small_work > _THREADED or shares:
-            shares.append(len(sweeps))
-        if _ROW_COST * len(terms) > _THREADED:
+        if shares or not is_small(self._small_work):
+            shares.append(len(chains))
+        if not is_small(_ROW_COST * len(terms)):
             shares.append(len(sums) - 1)
         self._most_threads, self._threads = max(shares, default=1), 0
 
@@ -141,19 +147,22 @@ class Stage:
         self._kernel(items_of(held), *task)
 
     def _share_out(self, threads: int) -> list[list[Row]]:
-        """Each thread's jobs: some planes of every large sweep, and a run of whole small ones."""
+        """Each thread's jobs: some planes of every large sweep, and a run of whole chains."""
         jobs: list[list[Row]] = [[] for _ in range(threads)]
         done = turn = 0
-        for sweep, top in zip(self._sweeps, self._tops, strict=False):
-            if sweep.large:
+        tops = iter(self._tops)
+        for chain in self._chains:
+            if chain[0].large:
+                sweep, top = chain[0], next(tops)
                 shares = min(threads, sweep.planes // _FEWEST_PLANES)
                 for share in range(shares):
                     jobs[(turn + share) % threads].append(sweep.job(top, share, shares))
                 turn += shares
             else:
-                middle = done + sweep.work // 2
-                jobs[threads * middle // self._small_work].append(sweep.job(top, 0, 1))
-                done += sweep.work
+                work = sum(sweep.work for sweep in chain)
+                thread = threads * (done + work // 2) // self._small_work
+                jobs[thread] += [sweep.job(next(tops), 0, 1) for sweep in chain]
+                done += work
         return jobs
 
     def _plan(self, fixed: tuple[np.ndarray, ...], threads: int) -> None:

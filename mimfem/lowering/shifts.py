@@ -11,8 +11,9 @@ import numpy as np
 
 from ..graph.algebra import less, select
 from ..graph.functions import call
-from ..graph.node import ONE, ZERO, Node, Slot, view, window_of
-from ..graph.program import Program, buffer
+from ..graph.node import ONE, ZERO, Node, Slot, view
+from ..graph.pool import Pool
+from ..graph.program import Program
 from ..graph.rewrite import substitute
 from ..graph.uncertainty import uncertainty
 from .state import Segment, State
@@ -60,30 +61,27 @@ class Shifts:
         return [s for s in felt if all(node is ZERO for node in when_uniform(s))]
 
     @cached_property
-    def _evaluation(self) -> tuple[Program, dict[Node, np.ndarray]]:
-        nodes = list({node: 0 for column in self.responses.values() for node in column})
-        targets = [buffer(node.shape) for node in nodes]
+    def _evaluation(self) -> tuple[Program, np.ndarray]:
+        rows = list(dict.fromkeys(zip(*self.responses.values(), strict=True)))
+        shapes = [np.broadcast_shapes(*(node.shape for node in row)) for row in rows]
+        nodes, pool = [node for column in zip(*rows, strict=True) for node in column], Pool()
+        targets = [pool.take(shape) for shape in shapes * len(self.responses)]
         # Terms that cancel, as in the divergence of a solenoidal flow, leave round-off.
         noise = uncertainty(nodes, lambda node: True)
         cleaned = [
             select(less(call("abs", node), bound), ZERO, node)
             for node, bound in zip(nodes, noise, strict=True)
         ]
-        arrays = [window_of(target, target.attr.slot.array) for target in targets]
-        program = Program(list(zip(targets, cleaned, strict=True)))
-        return program, dict(zip(nodes, arrays, strict=True))
+        columns = pool.allocate().reshape(len(self.responses), -1)
+        return Program(list(zip(targets, cleaned, strict=True))), columns
 
     def at(self, x: np.ndarray) -> np.ndarray:
         """The responses in the state `x`, one column for each. Like rows may stand only once."""
         if all(map(self.is_ignored, self.responses)):
             return np.zeros((1, len(self.responses)))
-        program, arrays = self._evaluation
+        program, columns = self._evaluation
         program.run({self._state.slot: x})
-        groups = [
-            np.stack(np.broadcast_arrays(*(arrays[node] for node in row)), axis=-1)
-            for row in zip(*self.responses.values(), strict=True)
-        ]
-        return np.concatenate([group.reshape(-1, len(self.responses)) for group in groups])
+        return columns.T.copy()
 
 
 def _of(segment: Segment, leaf: Node) -> bool:
