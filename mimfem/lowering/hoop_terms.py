@@ -7,13 +7,14 @@ import numpy as np
 from ..geometry.places import Places, centres
 from ..geometry.sides import walls
 from ..graph import algebra as A
-from ..graph.node import ZERO, Node, Slot, constant, data, in_order, view
+from ..graph.node import ZERO, Node, Slot, constant, in_order, view
 from ..graph.program import evaluate
 from ..graph.rewrite import substitute
 from ..language.calculus import Curl, Derivative, Div
 from ..language.hoop import OverRadius, hoop
 from .placer import Placer
 from .pointwise import Value
+from .walls import mask_node
 
 # A formula's value on the axis is extrapolated from so many radii, a quarter of a cell apart.
 # Its error is then that of sixth order on a grid four times as fine.
@@ -44,13 +45,13 @@ def with_axis_limits(
         return placed
     x, y = block.position(places)
     radii, inside = evaluate([x, block.position(centres(2))[0]])
-    step = abs(inside).min() / 2
+    radii, step = np.broadcast_to(radii, block.shape(places)), abs(inside).min() / 2
     for side in (side for side in walls(block.periodic) if places[side[0]] != "c"):
-        marks = np.zeros(np.maximum(radii.shape, 1), bool)
+        marks = np.zeros(radii.shape, bool)
         np.moveaxis(marks, side[0], 0)[-side[1]] = np.moveaxis(radii, side[0], 0)[-side[1]] <= 0
         if marks.any():
             limits = _extrapolated(formulas, symbols, step, block.on_side(y, places, side))
-            mask = data(marks * 1.0)
+            mask = mask_node(marks)
             placed = [A.select(mask, *choice) for choice in zip(limits, placed, strict=True)]
     return placed
 

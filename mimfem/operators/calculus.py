@@ -6,7 +6,9 @@ from ..geometry.block import Block, Vector
 from ..geometry.metrics import Geometry
 from ..geometry.places import Places, centres, faces, layout, with_place
 from ..graph import algebra as A
-from ..graph.node import ONE, Node
+from ..graph.functions import length
+from ..graph.node import ONE, Node, along, data
+from ..graph.program import settle
 
 
 def scalar_line(dim: int, axis: int) -> Places:
@@ -77,15 +79,38 @@ def dual_curl(
             values = at_walls(values, axis, component) if at_walls else values
         return block.apply(block.axes[axis].G, axis, values)
 
-    curl = []
-    homes = layout("edge", block.dim)
-    for i, entry in enumerate(antisymmetric(block.sign, derivative, block.dim)):
-        entry = A.mul(block.ring(homes[i]), entry)
-        if block.limits.collapsed:
-            length = geometry.direction("edge", i)[1] if block.dim == 3 else ONE
-            section = A.divide(geometry.jacobian(homes[i]), length)
-            entry = block.limits.fill(entry, homes[i], section, block.limits.collapsed)
-        curl.append(entry)
+    pairs = zip(
+        antisymmetric(block.sign, derivative, block.dim), layout("edge", block.dim), strict=True
+    )
+    curl = [A.mul(block.ring(home), entry) for entry, home in pairs]
+    return _at_poles(geometry, curl, g) if block.limits.collapsed else curl
+
+
+def _section(geometry: Geometry, places: Places, axis: int) -> Node:
+    """What `J` times a contravariant component is over the component's size."""
+    size = length(geometry.tangents(places)[axis]) if geometry.dim == 3 else ONE
+    return settle([A.divide(geometry.jacobian(places), size)])[0]
+
+
+def _at_poles(geometry: Geometry, curl: list[Node], g: Sequence[Node]) -> list[Node]:
+    """The curl is extrapolated to a pole. But that would miss a vortex on it, so where grid lines
+    go round, it is the limit of their circulation over the area inside."""
+    block, limits, homes = geometry.block, geometry.block.limits, layout("edge", geometry.dim)
+    sections = [_section(geometry, home, k) for k, home in enumerate(homes)]
+    curl = [
+        limits.fill(*each, limits.collapsed) for each in zip(curl, homes, sections, strict=True)
+    ]
+    for side, j, marked in limits.encircled():
+        (i, end), rings = side, faces(block.dim, j)
+        k = 3 - i - j if block.dim == 3 else 0
+        distance = abs(block.axes[i].line.coordinates("c") - end * block.cells[i])
+        growth = block.values([_section(geometry, rings, k)], rings)[0].mean(axis=j, keepdims=True)
+        inside = A.mul(data(growth), along(distance / 2, i, block.dim))
+        line = with_place(rings, i, "s")
+        limit = block.on_side(block.move(A.divide(g[j], inside), rings, line), line, side)
+        sense = block.sign * (1 - 2 * end) * (1 if j == (i + 1) % 3 else -1)
+        mean = A.mul(A.scale(sense, sections[k]), limits.single_valued(limit, homes[k]))
+        curl[k] = limits.choose({side: marked}, mean, curl[k], homes[k])
     return curl
 
 

@@ -87,14 +87,13 @@ def entries_of(
 
 def _pole_points(block: Block, axis: int) -> int:
     """As many points as the closure of `I` is exact on."""
-    return block.axes[axis].order - 1
+    return block.axes[axis].order - (block.scheme == "sbp")
 
 
 def to_centres(block: Block, scaled: Node, axis: int) -> Node:
-    """`I` of a covariant component. No flux passes a pole, so for summation by parts to stay
-    symmetric, the slope there must not count either."""
-    if block.scheme == "sbp":
-        scaled = block.limits.fill(scaled, faces(block.dim, axis), points=_pole_points(block, axis))
+    """`I` of a covariant component. No flux passes a pole, so the slope there must not count
+    either, or summation by parts would not be symmetric."""
+    scaled = block.limits.fill(scaled, faces(block.dim, axis), points=_pole_points(block, axis))
     return block.apply(block.axes[axis].I, axis, scaled)
 
 

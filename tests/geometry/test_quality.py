@@ -44,7 +44,7 @@ def test_the_table_locates_a_fold():
 @pytest.mark.filterwarnings("error")
 def test_a_collapsed_edge_gives_no_nan():
     i, j = np.mgrid[0:4, 0:3]
-    quality = measure_quality(np.array([i, i * j]), (False, False))
+    quality = measure_quality(np.array([i, abs(i - 1) * j]), (False, False))
     assert quality.jacobian[0].tolist() == [0, 0]
     assert quality.skewness[0].tolist() == [1, 1]
     assert "nan" not in str(quality)

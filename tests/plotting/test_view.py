@@ -50,7 +50,8 @@ def test_bad_cells_are_those_folded_or_collapsed(mirror):
 
     assert found(PLATE) == found(BRICK) == []
     assert found(moved(PLATE, (0, 6, 2), 0.3)) == [[6, 1], [6, 2]]
-    assert found(moved(PLATE, (0, 1, 0), -0.25)) == [[0, 0]]
+    assert found(moved(PLATE, (0, 1, 2), -0.25)) == [[0, 1], [0, 2]]
+    assert found(moved(PLATE, (0, 1, 0), -0.25)) == []  # A pole.
     assert found(moved(BRICK, (0, 3, 0, 2), 0.3)) == [[3, 0, 1], [3, 0, 2]]
 
 
