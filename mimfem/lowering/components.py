@@ -159,10 +159,10 @@ class Components:
             return self._upwind((), atom, axis), True
         if kind == "face" and isinstance(atom, Curl) and not operands[0].shape:
             circulations = [self._on.scalar(operands[0], ("n", "n"))]
-            return calculus.curl_fluxes(self._block, circulations)[axis], True
+            return calculus.curl_fluxes(self._geometry, circulations)[axis], True
         if kind == "face" and isinstance(atom, Curl) and not lives_on_edges(atom):
             circulations = [self.integral(operands[0], "edge", i) for i in range(3)]
-            return calculus.curl_fluxes(self._block, circulations)[axis], True
+            return calculus.curl_fluxes(self._geometry, circulations)[axis], True
         return None
 
     def _factor(
@@ -280,7 +280,7 @@ class Components:
             return self._walls.covariant(e, values, axis, component)
 
         if id(e) not in self._curls:
-            self._curls[id(e)] = calculus.dual_curl(self._block, self._covariants_of(e), at_ends)
+            self._curls[id(e)] = calculus.dual_curl(self._geometry, self._covariants_of(e), at_ends)
         return self._curls[id(e)]
 
     def _edge_curl(self, atom: Expr) -> list[Node]:

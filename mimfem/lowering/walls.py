@@ -1,5 +1,7 @@
 """The tangential values that boundary conditions give a face field at walls."""
 
+from functools import partial
+
 import numpy as np
 
 from ..geometry.block import Block
@@ -10,7 +12,6 @@ from ..graph.node import ZERO, Node, data
 from ..graph.program import squeeze
 from ..language.expression import Expr
 from ..language.terminals import Field
-from .joins.means import with_side
 from .patches import shared_mean
 from .placer import Placer
 from .pointwise import Value
@@ -67,13 +68,13 @@ class Walls:
         self.used.add(id(field))
         if id(field) in self.viscous:
             flat, inner = self._block.axes[axis].flat_extension, with_place(places, axis, "c")
-            slipping = [self._block.apply(flat, axis, entry) for entry in on.at(field, inner)]
-            slipping = list(self._with_stored_normal(field, places, slipping))
-            for side in (side for side in on.joined if side[0] == axis):
-                ends = [self._block.on_side(entry, places, side) for entry in value]
-                pairs = zip(slipping, ends, strict=True)
-                slipping = [with_side(self._block, a, places, side, b) for a, b in pairs]
-            value = slipping
+            level = [self._block.apply(flat, axis, entry) for entry in on.at(field, inner)]
+            joined = [whole_side(self._block.cells, side) for side in on.joined]
+            choose = partial(
+                self._block.limits.choose, join([self._block.poles, *joined]), places=places
+            )
+            value = list(map(choose, value, level))
+            value = self._with_stored_normal(field, places, value)
         masks, vectors = [], []
         for patch, vector in self.given.get(id(field), []):
             if vector is None:

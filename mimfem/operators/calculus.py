@@ -4,9 +4,11 @@ from collections.abc import Callable, Sequence
 
 from ..geometry.block import Block, Vector
 from ..geometry.metrics import Geometry
-from ..geometry.places import Places, centres, layout, with_place
+from ..geometry.places import Places, centres, faces, layout, with_place
 from ..graph import algebra as A
-from ..graph.node import Node
+from ..graph.functions import length
+from ..graph.node import ONE, Node, along, data
+from ..graph.program import settle
 
 
 def scalar_line(dim: int, axis: int) -> Places:
@@ -36,15 +38,24 @@ def antisymmetric(sign: int, derivative: Callable[[int, int], Node], dim: int) -
     return [A.scale(sign, A.sub(derivative(j, k), derivative(k, j))) for j, k in pairs]
 
 
-def curl_fluxes(block: Block, circulations: Sequence[Node]) -> list[Node]:
+def curl_fluxes(geometry: Geometry, circulations: Sequence[Node]) -> list[Node]:
     """Fluxes through faces, from line integrals along edges (in 2D, values at nodes)."""
+    block, limits = geometry.block, geometry.block.limits
+    circulations = [
+        A.mul(block.ring(home), limits.single_valued(values, home))
+        for values, home in zip(circulations, layout("edge", block.dim), strict=True)
+    ]
 
     def derivative(axis: int, component: int) -> Node:
         return block.apply(block.axes[axis].D, axis, circulations[component])
 
     if block.dim == 2:
-        return [A.scale(block.sign, derivative(1, 0)), A.scale(-block.sign, derivative(0, 0))]
-    return antisymmetric(block.sign, derivative, 3)
+        fluxes = [A.scale(block.sign, derivative(1, 0)), A.scale(-block.sign, derivative(0, 0))]
+    else:
+        fluxes = antisymmetric(block.sign, derivative, 3)
+    if not block.poles:
+        return fluxes
+    return [limits.fill(U, faces(block.dim, i), geometry.area(i)) for i, U in enumerate(fluxes)]
 
 
 def without_walls(block: Block, g: Node, axis: int) -> Node:
@@ -53,12 +64,13 @@ def without_walls(block: Block, g: Node, axis: int) -> Node:
 
 
 def dual_curl(
-    block: Block, g: Sequence[Node], at_walls: Callable[[Node, int, int], Node] | None = None
+    geometry: Geometry, g: Sequence[Node], at_walls: Callable[[Node, int, int], Node] | None = None
 ) -> list[Node]:
     """`J` times the curl's contravariant components on edges, from covariant ones on faces.
 
     `at_walls(values, axis, component)` may replace the extrapolated values at an axis's ends.
     """
+    block = geometry.block
 
     def derivative(axis: int, component: int) -> Node:
         values = g[component]
@@ -67,7 +79,39 @@ def dual_curl(
             values = at_walls(values, axis, component) if at_walls else values
         return block.apply(block.axes[axis].G, axis, values)
 
-    return antisymmetric(block.sign, derivative, block.dim)
+    pairs = zip(
+        antisymmetric(block.sign, derivative, block.dim), layout("edge", block.dim), strict=True
+    )
+    curl = [A.mul(block.ring(home), entry) for entry, home in pairs]
+    return _at_poles(geometry, curl, g) if block.limits.collapsed else curl
+
+
+def _section(geometry: Geometry, places: Places, axis: int) -> Node:
+    """What `J` times a contravariant component is over the component's size."""
+    size = length(geometry.tangents(places)[axis]) if geometry.dim == 3 else ONE
+    return settle([A.divide(geometry.jacobian(places), size)])[0]
+
+
+def _at_poles(geometry: Geometry, curl: list[Node], g: Sequence[Node]) -> list[Node]:
+    """The curl is extrapolated to a pole. But that would miss a vortex on it, so where grid lines
+    go round, it is the limit of their circulation over the area inside."""
+    block, limits, homes = geometry.block, geometry.block.limits, layout("edge", geometry.dim)
+    sections = [_section(geometry, home, k) for k, home in enumerate(homes)]
+    curl = [
+        limits.fill(*each, limits.collapsed) for each in zip(curl, homes, sections, strict=True)
+    ]
+    for side, j, marked in limits.encircled():
+        (i, end), rings = side, faces(block.dim, j)
+        k = 3 - i - j if block.dim == 3 else 0
+        distance = abs(block.axes[i].line.coordinates("c") - end * block.cells[i])
+        growth = block.values([_section(geometry, rings, k)], rings)[0].mean(axis=j, keepdims=True)
+        inside = A.mul(data(growth), along(distance / 2, i, block.dim))
+        line = with_place(rings, i, "s")
+        limit = block.on_side(block.move(A.divide(g[j], inside), rings, line), line, side)
+        sense = block.sign * (1 - 2 * end) * (1 if j == (i + 1) % 3 else -1)
+        mean = A.mul(A.scale(sense, sections[k]), limits.single_valued(limit, homes[k]))
+        curl[k] = limits.choose({side: marked}, mean, curl[k], homes[k])
+    return curl
 
 
 def cartesian(
@@ -104,6 +148,6 @@ def gradient(geometry: Geometry, g: Sequence[Node], places: Places) -> Vector:
     block, homes = geometry.block, layout("face", geometry.dim)
     moved = [block.move(s, home, places, inner=True) for s, home in zip(g, homes, strict=True)]
     scale = A.reciprocal(geometry.jacobian(places))
-    return [
-        A.mul(scale, A.dot(moved, row)) for row in zip(*geometry.cofactors(places), strict=True)
-    ]
+    rows = zip(*geometry.cofactors(places), strict=True)
+    vector = [A.mul(scale, A.dot(moved, row)) for row in rows]
+    return [block.limits.fill(entry, places, patch=block.limits.collapsed) for entry in vector]
