@@ -9,10 +9,10 @@ from math import pi
 from .api.fields import CellField, EdgeField, FaceField
 from .api.grid import CurvilinearGrid
 from .api.integrals import errornorm, integrate
-from .api.joining import ball, cylinder, disk, join
+from .api.joining import join
 from .api.output import animate, write
 from .api.problem import Problem, eigenmodes, solve
-from .api.shapes import annulus, box
+from .api.shapes import annulus, ball, box, cylinder, disk
 from .api.storage import load, save
 from .api.tables import convergence
 from .api.time_problem import TimeProblem

@@ -3,8 +3,11 @@
 `CurvilinearGrid` adds the constructors, and the members that give such objects.
 """
 
-from collections.abc import Mapping
+import gc
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
+from math import prod
 from typing import Any, Self
 
 import numpy as np
@@ -12,48 +15,76 @@ import numpy as np
 from ..errors import GridError
 from ..geometry.block import Block
 from ..geometry.domain import Domain
+from ..geometry.joins.topology import Topology
 from ..geometry.locate import Locator
-from ..geometry.metrics import Geometry
-from ..geometry.sides import Boundary, Patch, of_part, on_part, side_name, walls, whole_side
+from ..geometry.sides import Patch, on_part
 from ..language.expression import Condition, Expr
 from ..language.terminals import Coordinate, Normal, Region, Time
 from ..lowering.evaluation import Evaluation
-from ..lowering.patches import overlap
 from ..operators.mimetic import Mimetic
 from ..solvers.linear.metric import MetricInverse
-from .mapping import NodeMapping
+from .assembly import assemble, find_regions, whole
+from .records import BlockRecord, Settings
+from .side_names import name_sides
+
+# From so many coordinates, building a grid takes far longer than collecting garbage first.
+_LARGE = 3_000_000
 
 
 class BaseGrid:
-    """A block with its metrics and named sides. A copy or a pickle holds the nodes, the settings
-    and the sides, and computes the rest anew."""
+    """Blocks with their metrics, joins and named sides. A copy or a pickle holds the blocks'
+    records, the settings and the joins, and computes the rest anew."""
 
-    _domain: Domain
-    _sides: dict[str, Boundary]
-    # The `order=` that was given. With None, thin axes regain the default when they are refined.
-    _given_order: int | None
-    # What made the nodes, where that is known.
-    _mapping: NodeMapping | None = None
     # The time of a run that is under way.
     _running: float | None = None
 
     @classmethod
-    def _from_block(cls, block: Block, names: Mapping[str, Patch], quiet: bool = False) -> Self:
+    def _from_records(
+        cls,
+        records: Sequence[BlockRecord],
+        settings: Settings,
+        topology: Topology | None = None,
+        quiet: bool = False,
+    ) -> Self:
+        """Every grid is made here. A `topology` is that of these very blocks, if it is known."""
         grid = cls.__new__(cls)
-        grid._set_up(block, names, quiet)
+        grid._set_up(records, settings, topology, quiet)
         return grid
 
-    def _set_up(self, block: Block, names: Mapping[str, Patch], quiet: bool) -> None:
-        sides = {side_name(side): whole_side(block.cells, side) for side in walls(block.periodic)}
-        named = {name: of_part(patch, 0) for name, patch in (sides | dict(names)).items()}
-        self._given_order = block.order if len(set(block.orders)) == 1 else None
-        self._take(Domain([Geometry(block, quiet=quiet)]), named)
+    @classmethod
+    def _from_block(cls, block: Block, names: Mapping[str, Patch], quiet: bool = False) -> Self:
+        record = BlockRecord(block.nodes, block.periodic, block.shifts, dict(names))
+        order = block.order if len(set(block.orders)) == 1 else None
+        return cls._from_records([record], Settings(order, block.scheme), quiet=quiet)
 
-    def _take(self, domain: Domain, names: Mapping[str, Boundary]) -> None:
-        """Names keep only the faces that are on the boundary."""
-        self._domain = domain
-        sides = {name: overlap(patch, domain.boundary) for name, patch in names.items()}
-        self._sides = {name: patch for name, patch in sides.items() if patch}
+    def _set_up(
+        self,
+        records: Sequence[BlockRecord],
+        settings: Settings,
+        topology: Topology | None,
+        quiet: bool,
+    ) -> None:
+        if sum(record.nodes.size for record in records) > _LARGE:
+            gc.collect()  # Earlier grids may still hang on reference cycles.
+        settings = replace(settings, join=settings.join or len(records) > 1)
+        self._take(records, settings, assemble(records, settings, topology, quiet))
+
+    def _take(self, records: Sequence[BlockRecord], settings: Settings, domain: Domain) -> None:
+        self._records, self._settings, self._domain = tuple(records), settings, domain
+        self._sides = name_sides(records, domain, settings.join)
+
+    @property
+    def _given_order(self) -> int | None:
+        return self._settings.order
+
+    def _only(self, what: str, cure: str = "grid.blocks") -> BlockRecord:
+        """The record of the one block, for something that several do not have."""
+        if len(self._records) > 1:
+            raise GridError(
+                f"This grid has {len(self._records)} blocks, and so no {what}. Use {cure}, "
+                "which has an entry for each block."
+            )
+        return self._records[0]
 
     @property
     def _block(self) -> Block:
@@ -67,26 +98,45 @@ class BaseGrid:
         return {name: on_part(patch, 0) for name, patch in self._sides.items()}
 
     def __getstate__(self) -> dict[str, Any]:
-        block = self._block
-        return {
-            "nodes": block.nodes,
-            "settings": (block.scheme, block.order, block.periodic, block.shifts),
-            "options": block.options,
-            "given_order": self._given_order,
-            "sides": self._patches,
-            "mapping": self._mapping,
-        }
+        topology = self._domain.topology
+        joins = Topology(topology.parts, topology.links)
+        return {"records": self._records, "settings": self._settings, "topology": joins}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # joblib and dask hand their workers large arrays as read-only maps of a temporary file.
-        nodes = np.require(
-            state["nodes"], requirements=["C", "ALIGNED", "WRITEABLE", "ENSUREARRAY"]
-        )
+        needs = ["C", "ALIGNED", "WRITEABLE", "ENSUREARRAY"]
+        records = [replace(r, nodes=np.require(r.nodes, None, needs)) for r in state["records"]]
         # Its warnings were given when the grid was made.
-        block = Block(nodes, *state["settings"], **state.get("options", {}))
-        self._set_up(block, state["sides"], quiet=True)
-        self._given_order = state.get("given_order", self._given_order)
-        self._mapping = state["mapping"]
+        self._set_up(records, state["settings"], state["topology"], quiet=True)
+
+    def _is_whole(self, block: int) -> bool:
+        """Whether a block is one part, with the arrays that it would have by itself."""
+        topology = self._domain.topology
+        first, *others = topology.of_block[block]
+        return not others and topology.parts[first].periodic == self._records[block].periodic
+
+    @cached_property
+    def _unjoined(self) -> tuple[Self, ...]:
+        settings, grids = replace(self._settings, join=False), []
+        for b, record in enumerate(self._records):
+            grid, alone = type(self).__new__(type(self)), whole(record)
+            if self._is_whole(b):
+                geometry = self._domain.parts[self._domain.topology.of_block[b][0]]
+                domain = Domain([geometry], alone, find_regions([record], alone))
+            else:
+                domain = assemble([record], settings, alone, quiet=True)
+            grid._take([record], settings, domain)
+            grids.append(grid)
+        return tuple(grids)
+
+    @property
+    def blocks(self) -> tuple[Self, ...]:
+        """The grids of one block each, as they were given, and joined to nothing.
+
+        >>> [block.cells for block in join(box(8), box(10, (1, 2))).blocks]
+        [(8,), (10,)]
+        """
+        return (self,) if self._domain.is_plain else self._unjoined
 
     @property
     def dim(self) -> int:
@@ -96,7 +146,7 @@ class BaseGrid:
     @property
     def cells(self) -> tuple[int, ...]:
         """The number of cells along each axis."""
-        return self._block.cells
+        return self._only("single `cells`").cells
 
     @property
     def order(self) -> int:
@@ -121,12 +171,14 @@ class BaseGrid:
     @property
     def periodic(self) -> tuple[bool, ...]:
         """Whether each axis is periodic."""
-        return self._block.periodic
+        return self._only("single `periodic`").periodic
 
     @property
     def nodes(self) -> np.ndarray:
         """Their coordinates, read-only, of shape `(dim, cells[0] + 1, …)`."""
-        return np.broadcast_to(self._block.nodes, self._block.nodes.shape)
+        record = self._only("single array of `nodes`")
+        nodes = self._domain.blocks[0].nodes if self._is_whole(0) else record.nodes
+        return np.broadcast_to(nodes, nodes.shape)
 
     @property
     def volume(self) -> float:
@@ -136,7 +188,8 @@ class BaseGrid:
     @property
     def sides(self) -> tuple[str, ...]:
         """The names that `on=` takes."""
-        return tuple(self._sides)
+        everything = ["boundary"] * (self._settings.join and bool(self._domain.boundary))
+        return tuple(dict.fromkeys([*everything, *self._sides]))
 
     @property
     def regions(self) -> tuple[str, ...]:
@@ -153,7 +206,8 @@ class BaseGrid:
         if not isinstance(name, str) or name not in self._domain.regions:
             names = ", ".join(map(repr, self.regions)) or "none"
             raise GridError(f"There is no region {name!r}. The regions are: {names}.")
-        by_cells = any(isinstance(inside, np.ndarray) for inside in self._domain.regions[name])
+        parts = self._domain.regions[name].parts
+        by_cells = any(isinstance(inside, np.ndarray) for inside in parts.values())
         return Region(self, name, by_cells) > 0.5
 
     @property
@@ -192,11 +246,11 @@ class BaseGrid:
         )
 
     def __repr__(self) -> str:
-        if len(self._domain.parts) > 1:
-            blocks = self._domain.topology.parts[-1].block + 1
-            cells = sum(int(np.prod(block.cells)) for block in self._domain.blocks)
-            size = f"{cells} cells in {blocks} block{'s' * (blocks > 1)}"
+        if len(self._records) > 1:
+            cells = sum(prod(record.cells) for record in self._records)
+            size = f"{cells} cells in {len(self._records)} blocks"
             return f"<{type(self).__name__} of {size}, order {self.order} {self.scheme}>"
         seams = f", periodic={self.periodic}" if any(self.periodic) else ""
+        seams += ", joined to itself" * bool(self._domain.links)
         size = " × ".join(map(str, self.cells))
         return f"<{type(self).__name__} of {size} cells, order {self.order} {self.scheme}{seams}>"

@@ -1,20 +1,18 @@
 """The grid that users hold."""
 
-import gc
-from collections.abc import Callable, Mapping, Sequence
-from inspect import signature
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from math import prod
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from ..errors import GridError, GridWarning, warn
-from ..geometry.block import Block
 from ..geometry.curves import Curve, transfinite
-from ..geometry.resample import resample_nodes, resample_patch
-from ..geometry.seams import find_cut, find_seams
-from ..geometry.sides import Patch, on_part, side_name
-from ..geometry.validity import check_finite, check_size
+from ..geometry.seams import find_cut
+from ..geometry.sides import side_name
+from ..geometry.validity import check_size
 from . import output
 from .base_grid import BaseGrid
 from .grid_arguments import (
@@ -24,28 +22,20 @@ from .grid_arguments import (
     Periodic,
     as_bounds,
     as_cells,
-    as_flag,
     as_nodes,
-    as_periodic,
-    choose_orders,
+    required_arguments,
 )
-from .mapping import Crowding, NodeMapping, crowded, even_fractions
+from .mapping import Crowding, NodeMapping
+from .motions import Motion, Vector, rotation, scaling, translation
 from .operators import Operator, Weights
 from .quality import GridQuality
+from .records import DEFAULT_SCHEME, DOUBLE, SINGLE, BlockRecord, Settings
+from .resampling import crowdings, resampled, with_sound_mappings
 from .zoom import Zoom
 
 if TYPE_CHECKING:
     import meshio
     import pyvista
-
-_DEFAULT = "corbino-castillo"
-# The relative error that seams and cuts may have in nodes that were resampled: it covers that
-# of a file in single precision or of six digits, and interpolation adds little to it.
-_INTERPOLATED = 1e-5
-# The rounding of coordinates: a unit in the last place of a float32, and two of a float64.
-_SINGLE, _DOUBLE = 1.2e-7, 4e-16
-# From so many coordinates, building a grid takes far longer than collecting garbage first.
-_LARGE = 3_000_000
 
 
 class CurvilinearGrid(BaseGrid):
@@ -68,42 +58,21 @@ class CurvilinearGrid(BaseGrid):
         )
 
     @classmethod
-    def _build(
-        cls,
-        nodes: np.ndarray,
-        order: int | None,
-        scheme: str,
-        periodic: Periodic,
-        names: Mapping[str, Patch] | None = None,
-        precision: float = _DOUBLE,
-        axisymmetric: bool = False,
-    ) -> Self:
-        if nodes.size > _LARGE:
-            gc.collect()  # Earlier grids may still hang on reference cycles.
-        check_finite(nodes)
-        closed, shifts = find_seams(nodes, as_periodic(periodic, len(nodes)), precision)
-        (orders,) = choose_orders(scheme, order, [tuple(n - 1 for n in nodes.shape[1:])], [closed])
-        block = Block(
-            nodes,
-            scheme,
-            max(orders),
-            closed,
-            shifts,
-            orders=orders,
-            axisymmetric=as_flag(axisymmetric),
-        )
-        names = dict(names or {})
-        if "cut" not in names and (cut := find_cut(nodes, closed, precision)):
-            names["cut"] = cut
+    def _build(cls, record: BlockRecord, settings: Settings) -> Self:
+        """A new block by itself. A cut that is left open gets a name and a warning."""
+        if settings.join or "cut" in record.names:
+            return cls._from_records([record], settings)
+        cut = find_cut(record.nodes, record.periodic, record.precision)
+        names = record.names | {"cut": cut} if cut else record.names
+        grid = cls._from_records([replace(record, names=names)], settings)
+        if cut:
             warn(
                 f"Side {' and '.join(map(repr, map(side_name, cut)))} lies against itself along "
                 f"{sum(int(mask.sum()) for mask in cut.values())} faces, as a C-grid's wake cut "
                 "does. The two banks are not joined: they are the side 'cut', which needs a "
-                "boundary condition.",
+                "boundary condition. To close it, use join(grid), or read with join=True.",
                 GridWarning,
             )
-        grid = cls._from_block(block, names)
-        grid._given_order = order
         return grid
 
     @classmethod
@@ -113,7 +82,7 @@ class CurvilinearGrid(BaseGrid):
         cells: Cells,
         bounds: Bounds = None,
         order: int | None = None,
-        scheme: str = _DEFAULT,
+        scheme: str = DEFAULT_SCHEME,
         periodic: Periodic = None,
         *,
         axisymmetric: bool = False,
@@ -125,11 +94,10 @@ class CurvilinearGrid(BaseGrid):
         """
         if not callable(f):
             raise GridError(f"from_mapping takes a function first, not {repr(f)[:60]}.")
-        counts = as_cells(cells, _arguments(f) if np.ndim(cells) == 0 else None)
+        counts = as_cells(cells, required_arguments(f) if np.ndim(cells) == 0 else None)
         mapping = NodeMapping(f, as_bounds(bounds, len(counts)))
-        grid = cls._build(mapping.nodes(counts), order, scheme, periodic, axisymmetric=axisymmetric)
-        grid._mapping = mapping
-        return grid
+        record = BlockRecord.of(mapping.nodes(counts), periodic, mapping=mapping)
+        return cls._build(record, Settings(order, scheme, axisymmetric))
 
     @classmethod
     def from_nodes(
@@ -138,7 +106,7 @@ class CurvilinearGrid(BaseGrid):
         Y: Coordinates | None = None,
         Z: Coordinates | None = None,
         order: int | None = None,
-        scheme: str = _DEFAULT,
+        scheme: str = DEFAULT_SCHEME,
         periodic: Periodic = None,
         *,
         axisymmetric: bool = False,
@@ -150,8 +118,9 @@ class CurvilinearGrid(BaseGrid):
         (10, 8)
         """
         arrays = [array for array in (X, Y, Z) if array is not None]
-        precision = _SINGLE if getattr(X, "dtype", None) == np.float32 else _DOUBLE
-        return cls._build(as_nodes(arrays), order, scheme, periodic, None, precision, axisymmetric)
+        precision = SINGLE if getattr(X, "dtype", None) == np.float32 else DOUBLE
+        record = BlockRecord.of(as_nodes(arrays), periodic, precision)
+        return cls._build(record, Settings(order, scheme, axisymmetric))
 
     @classmethod
     def read(
@@ -159,7 +128,7 @@ class CurvilinearGrid(BaseGrid):
         path: "output.FilePath | pyvista.DataObject | meshio.Mesh",
         block: int | None = None,
         order: int | None = None,
-        scheme: str = _DEFAULT,
+        scheme: str = DEFAULT_SCHEME,
         periodic: Periodic = None,
         *,
         axisymmetric: bool = False,
@@ -190,9 +159,8 @@ class CurvilinearGrid(BaseGrid):
         axisymmetric: bool = False,
     ) -> Self:
         check_size(block.nodes.shape[1:])
-        return cls._build(
-            block.nodes, order, scheme, periodic, block.boundaries, block.precision, axisymmetric
-        )
+        record = BlockRecord.of(block.nodes, periodic, block.precision, names=block.boundaries)
+        return cls._build(record, Settings(order, scheme, axisymmetric))
 
     @classmethod
     def from_curves(
@@ -204,7 +172,7 @@ class CurvilinearGrid(BaseGrid):
         cells: Cells,
         smooth: bool = False,
         order: int | None = None,
-        scheme: str = _DEFAULT,
+        scheme: str = DEFAULT_SCHEME,
         periodic: Periodic = None,
         *,
         axisymmetric: bool = False,
@@ -220,13 +188,8 @@ class CurvilinearGrid(BaseGrid):
         from ..geometry.winslow import winslow
 
         nodes = transfinite(bottom, right, top, left, as_cells(cells, 2))
-        return cls._build(
-            as_nodes(list(winslow(nodes) if smooth else nodes)),
-            order,
-            scheme,
-            periodic,
-            axisymmetric=axisymmetric,
-        )
+        record = BlockRecord.of(as_nodes(list(winslow(nodes) if smooth else nodes)), periodic)
+        return cls._build(record, Settings(order, scheme, axisymmetric))
 
     def refine(self, factor: int = 2) -> Self:
         """A grid with that many times the cells along each axis.
@@ -234,8 +197,13 @@ class CurvilinearGrid(BaseGrid):
         >>> box((8, 10)).refine(3).cells
         (24, 30)
         """
-        cells = as_cells([m * as_cells(factor)[0] for m in self.cells])
-        return self._resampled(cells)
+        times = as_cells(factor)[0]
+        for record in self._records:
+            check_size(tuple(times * m for m in record.cells))
+        if len(self._records) > 1:
+            cells = sum(prod(record.cells) for record in self._records)
+            check_size((cells * times**self.dim,))
+        return self._resampled(times, [None] * len(self._records))
 
     def cluster(self, towards: str | Sequence[str], ratio: float = 10.0) -> Self:
         """The same region and cell counts, with cells crowded towards one or more whole sides.
@@ -245,50 +213,59 @@ class CurvilinearGrid(BaseGrid):
         >>> round(widths[-1] / widths[0])
         5
         """
-        patch = on_part(self._evaluation(0.0).patch(towards), 0)
-        if partial := [side_name(side) for side, mask in patch.items() if not mask.all()]:
-            raise GridError(
-                f"{towards!r} covers only part of the side {partial[0]!r}, and cells can be "
-                f"crowded only towards a whole side. Use cluster({partial[0]!r})."
-            )
-        ends = tuple(((axis, 0) in patch, (axis, 1) in patch) for axis in range(self.dim))
-        return self._resampled(self.cells, (ends, ratio))
+        patch = self._evaluation(0.0).patch(towards)
+        return self._resampled(1, crowdings(self._domain, patch, ratio, towards))
 
-    def _resampled(self, cells: tuple[int, ...], crowding: Crowding | None = None) -> Self:
-        fractions = crowded(even_fractions(cells), crowding) if crowding else even_fractions(cells)
-        names = {n: resample_patch(p, self.cells, fractions) for n, p in self._patches.items()}
+    def _resampled(self, factor: int, crowding: Sequence[Crowding | None]) -> Self:
+        old = with_sound_mappings(self._records)
 
-        def build(nodes: np.ndarray) -> Any:
-            order = self._given_order
-            return self._build(
-                nodes, order, self.scheme, self.periodic, names, _INTERPOLATED, self.axisymmetric
-            )
+        def build(straight: bool) -> Self:
+            records, topology = resampled(old, self._domain, factor, crowding, straight)
+            return self._from_records(records, self._settings, topology)
 
-        if mapping := self._sound_mapping():
-            mapping = mapping.after(crowding) if crowding else mapping
-            grid = build(mapping.nodes(cells))
-            grid._mapping = mapping
-            return grid
         try:
-            return build(resample_nodes(self._block, fractions, self._block.points))
+            return build(straight=False)
         except GridError:
-            warn(
-                "High-order interpolation would fold this grid, so the new nodes lie on its "
-                "straight-sided cells. Accuracy is then limited to second order.",
-                GridWarning,
-            )
-            return build(resample_nodes(self._block, fractions, 2))
+            if all(record.mapping for record in old):
+                raise
+        old = [replace(record, fine=None) for record in old]
+        warn(
+            "High-order interpolation would fold this grid, so the new nodes lie on its "
+            "straight-sided cells. Accuracy is then limited to second order.",
+            GridWarning,
+        )
+        return build(straight=True)
 
-    def _sound_mapping(self) -> NodeMapping | None:
-        if self._mapping and (fault := self._mapping.fault(self._block.nodes)):
-            warn(
-                f"The function that made this grid {fault}, so the new nodes are interpolated "
-                "from the old ones, which is less accurate. Make the grid anew with from_mapping, "
-                "or map it by a function of an importable module that reads no changing variable.",
-                GridWarning,
-            )
-            return None
-        return self._mapping
+    def translate(self, offset: Vector) -> Self:
+        """A copy that is moved by a vector.
+
+        >>> square = box((8, 8))
+        >>> round(join(square, square.translate((1, 0))).volume, 9)
+        2.0
+        """
+        return self._moved(translation(offset, self.dim))
+
+    def rotate(self, angle: float, axis: Vector | str | None = None) -> Self:
+        """A copy that is turned anticlockwise round the origin, by an angle in radians. In 3D the
+        `axis` is a direction, or `"x"`, `"y"` or `"z"`; None is `"z"`.
+
+        >>> box((8, 8), [(0, 2), (0, 1)]).rotate(pi / 2).nodes[:, -1, -1]
+        array([-1.,  2.])
+        """
+        return self._moved(rotation(angle, axis, self.dim))
+
+    def scale(self, factor: Vector) -> Self:
+        """A copy whose coordinates are multiplied by a factor, or by one each. A negative one
+        mirrors the grid.
+
+        >>> round(box(8, (0, 250)).scale(1e-3).volume, 9)
+        0.25
+        """
+        return self._moved(scaling(factor, self.dim))
+
+    def _moved(self, motion: Motion) -> Self:
+        records = [record.moved(motion) for record in self._records]
+        return self._from_records(records, self._settings, self._domain.topology, quiet=True)
 
     def quality(self) -> GridQuality:
         """Skewness, aspect ratio, stretching and least Jacobian of each cell; prints and plots.
@@ -322,13 +299,3 @@ class CurvilinearGrid(BaseGrid):
     B = Operator._of_grid("B", "The boundary operator `Q D + Gᵀ P`.")
     Q = Weights._of_grid("Q", "The inner product of cell fields.")
     P = Weights._of_grid("P", "The inner product of face fields.")
-
-
-def _arguments(f: Callable[..., object]) -> int | None:
-    try:
-        parameters = signature(f).parameters.values()
-    except (TypeError, ValueError):
-        return None
-    return (
-        sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters) or None
-    )

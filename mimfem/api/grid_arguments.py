@@ -1,6 +1,7 @@
 """Checking what a grid is asked to be."""
 
 from collections.abc import Callable, Sequence
+from inspect import signature
 from numbers import Integral
 from typing import Any
 
@@ -85,6 +86,16 @@ def as_nodes(arrays: Sequence[Any]) -> np.ndarray:
         )
     check_size(tuple(n - 1 for n in shapes[0]))
     return np.stack(given, out=np.empty((len(given), *shapes[0])))
+
+
+def required_arguments(f: Callable[..., object]) -> int | None:
+    try:
+        parameters = signature(f).parameters.values()
+    except (TypeError, ValueError):
+        return None
+    return (
+        sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters) or None
+    )
 
 
 def mapped_nodes(mapping: Callable[..., Any], axes: Sequence[np.ndarray]) -> np.ndarray:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..geometry.clustering import clustered
 from .grid_arguments import mapped_nodes
+from .motions import Motion
 
 # For each axis, whether its low and its high end are crowded; and the ratio of the spacings.
 Crowding = tuple[tuple[tuple[bool, bool], ...], float]
@@ -21,6 +22,10 @@ _SAME_NODES = 1e-13
 
 # Set while a function is pickled, as it may refer to the very grid that holds it.
 _packing = ContextVar("packing", default=False)
+
+
+def same_nodes(these: np.ndarray, those: np.ndarray) -> bool:
+    return bool(abs(these - those).max() <= _SAME_NODES * abs(those).max())
 
 
 def even_fractions(cells: Sequence[int]) -> list[np.ndarray]:
@@ -36,11 +41,13 @@ def crowded(fractions: Sequence[np.ndarray], crowding: Crowding) -> list[np.ndar
 @dataclass(frozen=True, eq=False)
 class NodeMapping:
     """From the unit cube, through each crowding in turn, to the box `limits`, and on through
-    `function`. That is None if it could not follow its grid through a pickle."""
+    `function` and each of the `motions`. The function is None if it could not follow its grid
+    through a pickle."""
 
     function: Callable[..., object] | None
     limits: np.ndarray
     crowdings: tuple[Crowding, ...] = ()
+    motions: tuple[Motion, ...] = ()
 
     def nodes(self, cells: Sequence[int]) -> np.ndarray:
         assert self.function is not None
@@ -48,7 +55,13 @@ class NodeMapping:
         for crowding in self.crowdings:
             fractions = crowded(fractions, crowding)
         ends = zip(self.limits, fractions, strict=True)
-        return mapped_nodes(self.function, [low * (1 - s) + high * s for (low, high), s in ends])
+        nodes = mapped_nodes(self.function, [low * (1 - s) + high * s for (low, high), s in ends])
+        for motion in self.motions:
+            nodes = motion(nodes)
+        return nodes
+
+    def then(self, motion: Motion) -> Self:
+        return replace(self, motions=(*self.motions, motion))
 
     def after(self, crowding: Crowding) -> Self:
         return replace(self, crowdings=(crowding, *self.crowdings))
@@ -59,15 +72,14 @@ class NodeMapping:
         if self.function is None:
             return "could not be pickled with it"
         now = self.nodes([n - 1 for n in nodes.shape[1:]])
-        same = abs(now - nodes).max() <= _SAME_NODES * abs(nodes).max()
-        return None if same else "no longer gives its nodes"
+        return None if same_nodes(now, nodes) else "no longer gives its nodes"
 
     def __deepcopy__(self, memo: dict[int, object]) -> Self:
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The function is packed apart, so that a grid arrives even where its function cannot.
-        return _unpack, (_pack(self.function), _PYTHON, self.limits, self.crowdings)
+        return _unpack, (_pack(self.function), _PYTHON, self.limits, self.crowdings, self.motions)
 
 
 # A function that travels by value is byte code, which another version of Python may crash on.
@@ -91,11 +103,9 @@ def _pack(function: Callable[..., object] | None) -> bytes | None:
         _packing.reset(token)
 
 
-def _unpack(
-    packed: bytes | None, python: str, limits: np.ndarray, crowdings: tuple[Crowding, ...]
-) -> NodeMapping:
+def _unpack(packed: bytes | None, python: str, *rest: Any) -> NodeMapping:
     function = None
     if packed is not None and python == _PYTHON:
         with suppress(Exception):  # Its module, or its name, may not exist in this process.
             function = pickle.loads(packed)
-    return NodeMapping(function, limits, crowdings)
+    return NodeMapping(function, *rest)

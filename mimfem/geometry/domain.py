@@ -1,7 +1,7 @@
 """A whole grid: the geometry of each of its parts, and how they are joined."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -15,8 +15,23 @@ from .metrics import Geometry
 from .places import centres
 from .sides import Boundary, walls, whole_side
 
-# For each part, whether its cells lie in a region: all alike, or by a mask.
-Membership = Sequence[bool | np.ndarray]
+
+@dataclass(frozen=True, eq=False)
+class Membership:
+    """For each of `count` parts, whether its cells lie in a region: all alike, or by a mask.
+    Only the `parts` that have such cells are stored, as each of many blocks may be a region."""
+
+    count: int
+    parts: dict[int, bool | np.ndarray]
+
+    def __getitem__(self, part: int) -> bool | np.ndarray:
+        return self.parts.get(part, False)
+
+    def __iter__(self) -> Iterator[bool | np.ndarray]:
+        return map(self.__getitem__, range(self.count))
+
+    def __len__(self) -> int:
+        return self.count
 
 
 class Domain:
@@ -86,12 +101,11 @@ class Domain:
                 return np.kron(inside, np.ones((factor,) * self.dim, bool))
             return inside
 
-        boxes = [
-            replace(part, ranges=tuple((factor * low, factor * high) for low, high in part.ranges))
-            for part in self.topology.parts
-        ]
-        regions = {name: list(map(finer, inside)) for name, inside in self.regions.items()}
-        return Domain(parts, Topology(tuple(boxes), self.links), regions)
+        regions = {
+            name: Membership(len(parts), {k: finer(own) for k, own in inside.parts.items()})
+            for name, inside in self.regions.items()
+        }
+        return Domain(parts, self.topology.refined(factor), regions)
 
     def broken(self, breaks: Sequence[Breaks]) -> "Domain":
         """With stencils that stop at each part's breaks, and at their continuations."""

@@ -63,17 +63,9 @@ class Geometry:
         self._broken: dict[Breaks, Geometry] = {}
         middle = centres(self.dim)
         masks = [(p, self._roughness(p)) for p in (middle, *layout("face", self.dim))]
-        rough = [(places, mask) for places, mask in masks if mask is not None]
-        if rough and not quiet:
-            places, mask = rough[0]
-            where = block.coordinates(places)[:, mask][:, 0]
-            warn(
-                f"The grid is too rough for order-{block.order} metrics at "
-                f"{sum(int(mask.sum()) for _, mask in rough)} centres and faces, the first near "
-                f"{format_point(where)}. Those of the straight-sided cells stand in there, so "
-                "accuracy is lower nearby. Smooth the grid there for the full order.",
-                GridWarning,
-            )
+        self.rough = [(places, mask) for places, mask in masks if mask is not None]
+        if not quiet:
+            warn_of_roughness([self])
 
     def broken(self, breaks: Breaks) -> "Geometry":
         """The same metrics, on a block whose stencils stop at the breaks."""
@@ -272,6 +264,20 @@ class Geometry:
             return size <= _SKEWED
         coarse = _cosines(self.block.tangents(middle, self.block.widths()))
         return size <= 0.5 * largest(list(map(A.sub, fine, coarse)))
+
+
+def warn_of_roughness(parts: list[Geometry]) -> None:
+    """One warning for all the parts of a grid."""
+    if rough := [(part.block, *each) for part in parts for each in part.rough]:
+        block, places, mask = rough[0]
+        where = block.coordinates(places)[:, mask][:, 0]
+        warn(
+            f"The grid is too rough for order-{block.order} metrics at "
+            f"{sum(int(mask.sum()) for *_, mask in rough)} centres and faces, the first near "
+            f"{format_point(where)}. Those of the straight-sided cells stand in there, so "
+            "accuracy is lower nearby. Smooth the grid there for the full order.",
+            GridWarning,
+        )
 
 
 def _cosines(vectors: list[Vector]) -> list[Node]:

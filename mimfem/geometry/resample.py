@@ -39,9 +39,33 @@ def _interpolated(block: Block, fractions: Sequence[np.ndarray], points: Widths)
     return np.ascontiguousarray(nodes)
 
 
+def resample_curved(
+    fine: np.ndarray, cells: Sequence[int], fractions: Sequence[np.ndarray]
+) -> np.ndarray:
+    """The same for cells that are each a polynomial through their own evenly spaced nodes."""
+    for i, (m, fraction) in enumerate(zip(cells, fractions, strict=True)):
+        degree = (fine.shape[i + 1] - 1) // m
+        first = degree * np.minimum((m * fraction).astype(int), m - 1)
+        taps = first[:, None] + np.arange(degree + 1)
+        weights = lagrange_basis(taps * 1.0, degree * m * fraction)[0]
+        lines = np.moveaxis(fine, i + 1, -1)
+        terms = (lines[..., taps[:, t]] * weights[:, t] for t in range(degree + 1))
+        fine = np.moveaxis(sum(terms, np.zeros(())), -1, i + 1)
+    return np.ascontiguousarray(fine)
+
+
+def _old_cells(cells: Sequence[int], fractions: Sequence[np.ndarray]) -> list[np.ndarray]:
+    return [(m * (f[1:] + f[:-1]) / 2).astype(int) for m, f in zip(cells, fractions, strict=True)]
+
+
+def resample_mask(mask: np.ndarray, fractions: Sequence[np.ndarray]) -> np.ndarray:
+    """Each new cell belongs where the old cell at its middle did."""
+    return mask[np.ix_(*_old_cells(mask.shape, fractions))]
+
+
 def resample_patch(patch: Patch, cells: Sequence[int], fractions: Sequence[np.ndarray]) -> Patch:
     """Each new face belongs where the old face at its middle did."""
-    old = [(m * (f[1:] + f[:-1]) / 2).astype(int) for m, f in zip(cells, fractions, strict=True)]
+    old = _old_cells(cells, fractions)
     return {
         side: np.asarray(mask[np.ix_(*old[: side[0]], *old[side[0] + 1 :])])
         for side, mask in patch.items()

@@ -98,6 +98,13 @@ def _faults(
     return sign, (least < -_FLAT * most) | (most <= 0), collapsed
 
 
+def check_cells(nodes: np.ndarray) -> None:
+    """Refuse folded and collapsed cells."""
+    poles = find_collapses(nodes, (False,) * len(nodes))
+    nodes = closed_up(nodes, poles)
+    orientation(nodes, [data(x) for x in nodes], poles)
+
+
 def _corner_jacobians(nodes: np.ndarray, coordinates: list[Node]) -> list[np.ndarray]:
     """The least and the greatest over each cell's corners."""
     dim, cells = len(nodes), tuple(n - 1 for n in nodes.shape[1:])

@@ -19,6 +19,7 @@ def find_topology(
     apart: Sequence[Patch],
     precision: float,
     names: Sequence[str],
+    planes: Sequence[tuple[int, int, int]] = (),
 ) -> Topology:
     """Join the boundary faces that coincide, and split the blocks until whole faces meet.
 
@@ -26,7 +27,7 @@ def find_topology(
     folded cell. A periodic axis has its last layer of nodes too. Faces in `apart[b]` are never
     joined, and nor are those collapsed to a point or a line. `precision` is the rounding of the
     coordinates, relative to a block's largest. `names[b]` stands for a block in a sentence, as
-    "block 2" does.
+    "block 2" does. Each `(block, axis, index)` of `planes` is a plane of nodes to split at.
 
     Raises `GridError` if blocks overlap, nearly meet, or meet without matching.
     """
@@ -35,4 +36,4 @@ def find_topology(
     unjoined = ~skin.collapsed
     unjoined[matches.a] = False
     refuse_overlaps(skin, refuse_contacts(skin, unjoined))
-    return split(skin, matches)
+    return split(skin, matches, planes)

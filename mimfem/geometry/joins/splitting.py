@@ -1,6 +1,7 @@
 """Cutting blocks along whole planes of nodes, until each join is a whole face of two parts."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from itertools import pairwise, product
 
 import numpy as np
@@ -12,8 +13,8 @@ from .skin import Skin
 from .topology import Link, Part, Topology
 
 
-def split(skin: Skin, matches: Matches) -> Topology:
-    cuts, closed = _cuts(skin, matches)
+def split(skin: Skin, matches: Matches, wanted: Sequence[tuple[int, int, int]]) -> Topology:
+    cuts, closed = _cuts(skin, matches, np.array(wanted, int).reshape(-1, 3))
     parts = [
         Part(block, ranges, tuple(closed[block].tolist()))
         for block, planes in enumerate(cuts)
@@ -51,7 +52,9 @@ def _link(skin: Skin, matches: Matches, match: int, part: int) -> Link:
     return Link((part, int(skin.axis[b]), int(skin.end[b])), tuple(axes), tuple(flips))
 
 
-def _cuts(skin: Skin, matches: Matches) -> tuple[list[list[list[int]]], np.ndarray]:
+def _cuts(
+    skin: Skin, matches: Matches, wanted: np.ndarray
+) -> tuple[list[list[list[int]]], np.ndarray]:
     """For each block and axis, the planes that bound its parts, and whether it stays periodic.
 
     Planes that continue one another through joins are a group, and are all cut if one is.
@@ -68,6 +71,7 @@ def _cuts(skin: Skin, matches: Matches) -> tuple[list[list[list[int]]], np.ndarr
     )
     cut = np.zeros(len(group), bool)
     cut[group[below[_join_ends(skin, matches)] + 1]] = True
+    cut[group[firsts[skin.dim * wanted[:, 0] + wanted[:, 1]] + wanted[:, 2]]] = True
     while True:
         cut[group[firsts[~closed]]] = cut[group[lasts[~closed]]] = True
         opened = closed & np.logical_or.reduceat(cut[group], firsts)

@@ -1,6 +1,6 @@
 """How the parts of a grid hang together. A part is a box of one block's cells."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -40,6 +40,15 @@ class Part:
         """Its share of its block's nodes."""
         return nodes[(slice(None), *(slice(low, high + 1) for low, high in self.ranges))]
 
+    def paste(self, own: np.ndarray, nodes: np.ndarray) -> None:
+        """Put its nodes in their places among its block's."""
+        self.cut(nodes)[...] = own
+
+    def share(self, array: np.ndarray, across: int | None = None) -> np.ndarray:
+        """Its share of an array over its block's cells, or over a side across that axis."""
+        ranges = [span for axis, span in enumerate(self.ranges) if axis != across]
+        return array[(*(slice(*span) for span in ranges), ...)]
+
 
 def _groups(size: int, pairs: list[tuple[int, int]]) -> np.ndarray:
     rows, columns = np.array(pairs, int).reshape(-1, 2).T
@@ -53,6 +62,22 @@ class Topology:
 
     parts: tuple[Part, ...]
     links: dict[Face, Link] = field(default_factory=dict)
+
+    def refined(self, factor: int) -> "Topology":
+        """With that many times the cells along each axis."""
+        parts = tuple(
+            replace(part, ranges=tuple((factor * low, factor * high) for low, high in part.ranges))
+            for part in self.parts
+        )
+        return Topology(parts, self.links)
+
+    @cached_property
+    def of_block(self) -> list[list[int]]:
+        """For each block, the numbers of its parts."""
+        found: list[list[int]] = [[] for _ in range(self.parts[-1].block + 1)]
+        for k, part in enumerate(self.parts):
+            found[part.block].append(k)
+        return found
 
     @cached_property
     def pieces(self) -> np.ndarray:

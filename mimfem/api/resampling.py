@@ -1,0 +1,135 @@
+"""The records of a grid with more cells, or with crowded ones."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import GridError, GridWarning, warn
+from ..geometry.domain import Domain
+from ..geometry.joins.topology import Topology
+from ..geometry.joins.welding import welded, without_translations
+from ..geometry.resample import resample_curved, resample_mask, resample_nodes, resample_patch
+from ..geometry.seams import find_seams
+from ..geometry.sides import Boundary, side_name
+from ..geometry.validity import check_finite
+from .mapping import Crowding, crowded, even_fractions, same_nodes
+from .records import BlockRecord
+
+# The relative error that seams may have in nodes that were resampled: it covers that of a file
+# in single precision or of six digits.
+_INTERPOLATED = 1e-5
+
+
+def with_sound_mappings(records: Sequence[BlockRecord]) -> list[BlockRecord]:
+    """Less the mappings that no longer stand for their blocks."""
+    faults = [record.mapping and record.mapping.fault(record.nodes) for record in records]
+    if fault := next(filter(None, faults), None):
+        warn(
+            f"The function that made this grid {fault}, so the new nodes are interpolated "
+            "from the old ones, which is less accurate. Make the grid anew with from_mapping, "
+            "or map it by a function of an importable module that reads no changing variable.",
+            GridWarning,
+        )
+    return [replace(r, mapping=None) if f else r for r, f in zip(records, faults, strict=True)]
+
+
+def crowdings(domain: Domain, patch: Boundary, ratio: float, towards: object) -> list[Crowding]:
+    """For each block. Axes that lie side by side along a join are crowded alike."""
+    topology, sheets = domain.topology, domain.topology.sheets
+    if partial := [side_name(face[1:]) for face, mask in patch.items() if not mask.all()]:
+        raise GridError(
+            f"{towards!r} covers only part of the side {partial[0]!r}, and cells can be "
+            f"crowded only towards a whole side. Use cluster({partial[0]!r})."
+        )
+    # The sheet that runs forwards starts at the low end, and the other at the high end.
+    ends = np.isin(sheets, [sheets[face] for face in patch])
+    result = []
+    for b, numbers in enumerate(topology.of_block):
+        for axis in np.flatnonzero(ends[numbers].any(axis=(0, 2))):
+            own = [topology.parts[k] for k in numbers]
+            if len({part.ranges[axis] for part in own}) > 1:
+                raise GridError(
+                    f"Cells cannot be crowded towards {towards!r}: a join or a region ends part "
+                    f"of the way along axis {axis} of block {b}, and would move. Cluster the "
+                    "grids before you join them."
+                )
+        result.append((tuple(map(tuple, ends[numbers].any(axis=0).tolist())), ratio))
+    return result
+
+
+def resampled(
+    records: Sequence[BlockRecord],
+    domain: Domain,
+    factor: int,
+    crowding: Sequence[Crowding | None],
+    straight: bool = False,
+) -> tuple[list[BlockRecord], Topology]:
+    """New nodes come from a block's mapping, else from its curved cells, else by interpolation
+    within each part: on two points if `straight`. Where the banks of a join then differ, the one
+    that knows less follows the other."""
+    topology = domain.topology.refined(factor)
+    new = [_carried(r, factor, own) for r, own in zip(records, crowding, strict=True)]
+    nodes = []
+    for part, block in zip(topology.parts, domain.blocks, strict=True):
+        if new[part.block].rank < 2:
+            nodes.append(part.cut(new[part.block].nodes))
+        else:
+            fractions = _fractions(part.cells, crowding[part.block])
+            nodes.append(resample_nodes(block, fractions, 2 if straight else block.points))
+    meeting = without_translations(topology, [record.shifts for record in new])
+    nodes = welded(nodes, meeting, [new[part.block].rank for part in topology.parts], blend=True)
+    result = []
+    for record, numbers in zip(new, topology.of_block, strict=True):
+        own = np.ascontiguousarray(nodes[numbers[0]])
+        if len(numbers) > 1 or topology.parts[numbers[0]].periodic != record.periodic:
+            own = np.empty(record.nodes.shape)
+            for k in numbers:
+                topology.parts[k].paste(nodes[k], own)
+        if record.rank < 2 and not same_nodes(own, record.nodes):
+            record = replace(record, mapping=None, fine=_following(record, own))
+        result.append(replace(record, nodes=own))
+    return result, topology
+
+
+def _following(record: BlockRecord, nodes: np.ndarray) -> np.ndarray | None:
+    """The curved cells, moved with their corners."""
+    if record.fine is None:
+        return None
+    fractions = even_fractions([n - 1 for n in record.fine.shape[1:]])
+    return record.fine + resample_curved(nodes - record.nodes, record.cells, fractions)
+
+
+def _fractions(cells: Sequence[int], crowding: Crowding | None) -> list[np.ndarray]:
+    return crowded(even_fractions(cells), crowding) if crowding else even_fractions(cells)
+
+
+def _carried(record: BlockRecord, factor: int, crowding: Crowding | None) -> BlockRecord:
+    """On the new cells. Nodes that have yet to be interpolated are only a shape."""
+    cells = [factor * m for m in record.cells]
+    fractions = _fractions(cells, crowding)
+    mapping, fine, shifts = record.mapping, record.fine, record.shifts
+    nodes = np.broadcast_to(np.nan, (len(cells), *(m + 1 for m in cells)))
+    if mapping:
+        mapping = mapping.after(crowding) if crowding else mapping
+        check_finite(nodes := mapping.nodes(cells))
+        shifts = find_seams(nodes, record.periodic, _INTERPOLATED)[1]
+    elif fine is not None:
+        degree = (fine.shape[1] - 1) // record.cells[0]
+        fine = resample_curved(
+            fine, record.cells, _fractions([degree * m for m in cells], crowding)
+        )
+        nodes = fine[:, *[slice(None, None, degree)] * len(cells)]
+    return replace(
+        record,
+        nodes=nodes,
+        shifts=shifts,
+        names={n: resample_patch(p, record.cells, fractions) for n, p in record.names.items()},
+        regions={
+            name: resample_mask(inside, fractions) if isinstance(inside, np.ndarray) else inside
+            for name, inside in record.regions.items()
+        },
+        apart=resample_patch(record.apart, record.cells, fractions),
+        fine=fine,
+        mapping=mapping,
+    )
