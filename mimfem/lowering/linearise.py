@@ -14,7 +14,7 @@ from ..graph.program import Frozen, Outputs, Program
 from ..graph.rewrite import moved, swap_bands
 from ..graph.uncertainty import uncertainty
 from .shifts import Shifts
-from .state import Segment, State
+from .state import State
 
 
 class Function:
@@ -141,8 +141,3 @@ class Function:
     @cached_property
     def shifts(self) -> Shifts:
         return Shifts(self.state, self._slopes, self._direction)
-
-    def floating(self, x: np.ndarray) -> list[Segment]:
-        """The scalars that are each fixed only up to a constant, near `x`."""
-        felt = self.shifts.at(x).any(axis=0)
-        return [s for s, fixed in zip(self.shifts.responses, felt, strict=True) if not fixed]

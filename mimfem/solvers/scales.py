@@ -28,6 +28,8 @@ _MARGIN = 8
 _LEVEL = 100
 # Noise above this part of an unknown's size is traced to where it comes from.
 _NOTICEABLE = 1e-9
+# An unknown this many times its noise is not zero; and noise of this part of it is harmless.
+_CLEAR, _LITTLE = 1e3, 1e-12
 # Between these lengths, no square that counts in a norm underflows or overflows.
 _SAFE = 1e-140, 1e140
 # Tolerances bound a root mean square; single entries may be this many times further off.
@@ -56,6 +58,13 @@ class Scales:
             np.maximum(self.noise, other.noise),
             max(self.lost, other.lost),
         )
+
+    def hopeful(self) -> "Scales":
+        """With little noise for each unknown that is clearly not zero. A rough inverse can
+        overrate the noise by far, so an iteration should go on for as long as it gains."""
+        clear = self.size > _CLEAR * self.noise
+        least = np.minimum(self.noise, _LITTLE * self.size)
+        return replace(self, noise=np.where(clear, least, self.noise))
 
     def allowed(self, tolerance: float) -> np.ndarray:
         """The error of each unknown that meets a relative tolerance, or is only round-off."""

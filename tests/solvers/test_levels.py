@@ -161,6 +161,14 @@ def test_data_must_balance_as_well_as_they_can_be_integrated(problem, share):
             mf.solve(*problem(grid, share))
 
 
+def test_the_lower_order_at_a_jump_is_forgiven():
+    grid = mf.box(22, order=8)
+    x, u = grid.x[0], CellField(grid)
+    k = CellField(grid, conditional(x < 13 / 22, 1, 10))
+    flux = BC(k * dot(grad(u), grid.n) == sin(4 * x + 1) * grid.n[0])
+    assert mf.solve(div(k * grad(u)) == 4 * cos(4 * x + 1), u, flux).zero_mean
+
+
 def test_stored_data_that_the_grid_cannot_judge_are_told():
     grid = mf.box((10, 8))
     strip = CellField(grid, conditional(grid.x[0] < 0.44, 1, 0))

@@ -11,7 +11,7 @@ from ...errors import SolverError
 from ...graph.assemble import scale_rows
 from ..scales import column_units, scatter
 from .interruptible import sparse_lu
-from .levels import Inverse, Level, with_levels  # noqa: F401
+from .levels import Inverse
 
 # Of `(matrix, rhs)`; it gives the solution, alone or first in a tuple as SciPy's solvers do.
 UsersSolver = Callable[[csr_array, np.ndarray], object]

@@ -77,7 +77,7 @@ class Iterative:
                 # A rough solve must not spend its few digits on the levels' sources.
                 b = without_sources(b.copy(), levels)
             outcome = iteration.solve(b, x, goal)
-            short = outcome.stalled or not outcome.error <= max(goal.tolerance, PLAIN)
+            short = outcome.short or not outcome.error <= max(goal.tolerance, PLAIN)
             # Fast diagonalisation is never used on the contrasts that make the product all noise.
             if short and not careful and (outcome.error < _NOISY or name != "fast diagonalisation"):
                 del iteration

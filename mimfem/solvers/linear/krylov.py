@@ -23,12 +23,14 @@ _SETTLED = 1e-3
 @dataclass(frozen=True)
 class Outcome:
     """`error` is the worst relative error of an unknown. If the method has `stalled`, as opposed
-    to having met round-off, the true error may be far larger."""
+    to having met round-off, the true error may be far larger. It is `short` if it has stopped for
+    either reason before its goal."""
 
     converged: bool
     iterations: int
     error: float
     stalled: bool = False
+    short: bool = False
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Goal:
     A floor marks the solve as a correction to a state, from which the floor is taken."""
 
     tolerance: float
-    floor: np.ndarray | float | None = None
+    floor: np.ndarray | None = None
 
     def allowed(self, scales: Scales) -> np.ndarray:
         return np.maximum(scales.allowed(self.tolerance), 0 if self.floor is None else self.floor)
@@ -84,7 +86,8 @@ class Krylov:
             errors, scales = gauge.sizes(z), gauge.measure(x)
             if gauge.several and not (errors <= goal.allowed(scales)).all():
                 scales = gauge.with_noise(scales, x, self._product, self.precondition)
-            allowed, error = goal.allowed(scales), goal.error(errors, scales)
+            error, scales = goal.error(errors, scales), scales.hopeful()
+            allowed = goal.allowed(scales)
             # An unknown that has no size yet is as large as its error.
             unit = np.maximum(allowed, goal.tolerance * errors)
             self._per_unit = ratio(1.0 * (unit > 0), unit)
@@ -95,8 +98,9 @@ class Krylov:
             )
             if reached or stuck or stalled or not np.isfinite(errors).all():
                 stalled = stalled and not reached
+                short = stalled or not (reached or goal.error(errors, scales) < near)
                 good = bool(error <= max(goal.tolerance, _ROUND_OFF)) and not stalled
-                return Outcome(good, (self._halves + 1) // 2, float(error), stalled)
+                return Outcome(good, (self._halves + 1) // 2, float(error), stalled, short)
             previous = errors
             claimed, stalled = self._cycle(x, goal, self._length(errors))
 

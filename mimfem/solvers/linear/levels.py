@@ -89,8 +89,9 @@ def pinned(matrix: csr_array, levels: Sequence[Level]) -> tuple[csr_array, dict[
 def _pivot_to_be(matrix: csr_array, diagonal: np.ndarray, entry: int) -> float:
     """About what a zero on the diagonal, such as a pressure's, becomes by elimination."""
     row, column = matrix[[entry]].toarray()[0], matrix[:, [entry]].toarray()[:, 0]
-    used = diagonal != 0
-    return -(row[used] / diagonal[used]) @ column[used] or abs(row).max()
+    used = (diagonal != 0) & (row != 0) & (column != 0)
+    # The least of its terms, since a diagonal that has cancelled to round-off makes one huge.
+    return min(-row[used] / diagonal[used] * column[used], key=abs, default=abs(row).max())
 
 
 def with_levels(
@@ -106,13 +107,16 @@ def with_levels(
     loads[range(count), anchors] = list(raised.values())
     # To a solution of the raised matrix come the responses to each source, and to a load at each
     # anchor. Their amounts make each load cancel its anchor's pull, and each mean vanish.
-    responses = np.array([inverse(b) for b in (*(level.source for level in levels), *loads)])
+    # A load only lifts an exact level. Solving for that would leave round-off where 0 is needed.
+    lifts = [v.ones if v.exact else inverse(load) for v, load in zip(levels, loads, strict=True)]
+    responses = np.array([*(inverse(level.source) for level in levels), *lifts])
 
     def defects(x: np.ndarray) -> np.ndarray:
         return np.array([*x[anchors], *(level.mean @ x for level in levels)])
 
     effects = np.transpose([defects(response) for response in responses])
-    effects[range(count), range(count, 2 * count)] -= 1
+    for n, level in enumerate(levels):
+        effects[:count, count + n] -= level.ones[anchors] if level.exact else np.eye(count)[n]
     rows = 1 / (abs(effects) @ column_units(csr_array(effects), np.arange(2 * count)))
     try:
         cure = np.linalg.inv(rows[:, None] * effects) * rows

@@ -78,7 +78,7 @@ def _null_vectors(matrix: np.ndarray) -> list[np.ndarray]:
 
 
 def _level(
-    system: System, function: Function | None, shift: Mapping[Segment, float], exact: bool = True
+    system: System, function: Function, shift: Mapping[Segment, float], exact: bool
 ) -> Level:
     ones, source, mean = (np.zeros(system.state.size) for _ in range(3))
     volumes = evaluate([system.geometry.volumes])[0]
@@ -87,7 +87,7 @@ def _level(
         segment.cells(mean)[...] = volumes
         segment.of(mean)[:] /= segment.of(mean).sum() * amount * len(shift)
         # Sources in several equations are alike if they move their scalars alike.
-        strength = amount * _stiffness(function, segment) if function and len(shift) > 1 else 1
+        strength = amount * _stiffness(function, segment) if len(shift) > 1 else 1
         segment.cells(source)[...] = strength
     return Level(ones, source, mean, tuple(shift), exact)
 
@@ -97,7 +97,3 @@ def _stiffness(function: Function, segment: Segment) -> float:
     signs, out = np.zeros(function.state.size), np.zeros(function.state.size)
     segment.of(signs)[:] = np.sign(scatter(segment.space.size))
     return float(segment.cells(function.product(signs, out) * signs).mean()) or 1.0
-
-
-def level_of(system: System, segment: Segment) -> Level:
-    return _level(system, None, {segment: 1.0})

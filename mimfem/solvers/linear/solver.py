@@ -15,7 +15,7 @@ from .iterative import Iterative
 from .krylov import Goal, Outcome
 from .levels import Level
 from .method import USABLE, Jacobian, Method
-from .null_space import free_levels, level_of  # noqa: F401
+from .null_space import free_levels
 from .refinement import by_callable, by_lu
 
 Choice = str | UsersSolver

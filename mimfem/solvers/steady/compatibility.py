@@ -200,14 +200,3 @@ def _on_wall(segment: Segment, entries: np.ndarray, side: Side) -> np.ndarray:
     values = space.split(entries)[0 if scalar else axis]
     index = [slice(1, -1) if scalar and not p else slice(None) for p in space.block.periodic]
     return values[(*index[:axis], -end, *index[axis + 1 :], ...)]
-
-
-def check_balance(
-    system: System,
-    function: Function,
-    solver: LinearSolver,
-    segment: Segment,
-    level: Level,
-    x: np.ndarray,
-) -> None:
-    Balance(system, function, solver, level, x).check()

@@ -10,6 +10,8 @@ from ...geometry.sides import walls
 # The error of a rule of order p is at most about this times the sum of the p-th differences. The
 # midpoint rule has 1/24, and the higher rules less; the rest is for terms of higher order.
 _SMOOTH = 1 / 8
+# The midpoint rule's own factor, twice over.
+_MIDPOINT = 1 / 12
 # Data that grow towards a wall as an inverse root are off by up to this many of their last steps.
 _SINGULAR = 3
 # The relative error of an area or a normal, over the differences of the boundary's direction. The
@@ -42,7 +44,12 @@ def quadrature_error(terms: np.ndarray, block: Block, axes: Sequence[int]) -> fl
     for n, axis in enumerate(axes):
         periodic = block.periodic[axis]
         error += _jumps(np.moveaxis(values, n, 0), block.order + 2, periodic)
-        if not periodic and values.shape[n] > block.order:
+        if block.axes[axis].breaks or axis in block.breaks.bare:
+            # Near a material's jump the rule is of second order: go by way of the midpoint rule.
+            weights = block.axes[axis].weights("c")
+            error += abs(np.moveaxis(values, n, -1) @ (weights - 1)).sum()
+            error += _MIDPOINT * abs(np.diff(values, 2, axis=n)).sum()
+        elif not periodic and values.shape[n] > block.order:
             error += _SMOOTH * abs(np.diff(values, block.order, axis=n).sum(axis=n)).sum()
     return float(error)
 
