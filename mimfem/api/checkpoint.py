@@ -14,6 +14,10 @@ from ..solvers.time.run import Run
 from .output import FilePath, named
 from .storage import intact, pack
 
+# A grid that is built again, on another machine perhaps, may differ by this much round-off: of a
+# node's place, and of the grid's extent.
+_OF_PLACE, _OF_EXTENT = 1e-10, 1e-12
+
 
 def save_run(path: FilePath, run: Run, start: float) -> None:
     run.take_fields()
@@ -40,7 +44,7 @@ def _check_grid(path: FilePath, saved: dict[str, Any], grid: Any) -> None:
     nodes = saved["nodes"]
     theirs = nodes.shape, saved["scheme"], saved["order"], tuple(saved["periodic"])
     same = theirs == (grid.nodes.shape, grid.scheme, grid.order, grid.periodic)
-    if not (same and np.allclose(nodes, grid.nodes, 1e-10, 1e-12 * np.ptp(nodes))):
+    if not (same and np.allclose(nodes, grid.nodes, _OF_PLACE, _OF_EXTENT * np.ptp(nodes))):
         raise MeshFileError(
             f"'{path}' holds a run on another grid ({nodes.shape[1:]} nodes, order "
             f"{saved['order']} {saved['scheme']}) than {grid}. Build the problem on the same "

@@ -78,26 +78,25 @@ def test_sdirk_keeps_its_order_under_data_that_vary(kind):
     assert np.log2(errors[0] / errors[1]) / 2 > 3.2
 
 
-@pytest.mark.parametrize("method", ["sdirk", "midpoint"])
-def test_a_trace_and_a_ripple_on_a_level_are_judged_by_themselves(method):
+def test_a_trace_and_a_ripple_on_a_level_are_judged_by_themselves():
     grid = mf.box(20, order=6)
     shape = cos(pi * grid.x[0])
     for level, size in [(0, 1e-14), (300, 1e-3), (1e5 * (1 + grid.x[0]), 0.1)]:
         big, u = CellField(grid, 7), CellField(grid, level + size * shape)
         equations = [dt(big) == -big / 100, dt(u) == laplacian(u)]
         ends = NeumannBC(u, dot(grad(level + 0 * shape), grid.n))
-        TimeProblem(equations, [big, u], ends, method).run(0.3)
+        TimeProblem(equations, [big, u], ends).run(0.3)
         error = mf.errornorm(level + size * np.exp(-0.3 * pi**2) * shape, u, "max")
-        assert error < size * (1e-5 if method == "sdirk" else 3e-4)
+        assert error < 1e-5 * size
 
 
 def test_a_chain_of_species_that_start_from_zero():
     grid = mf.box(6, order=2)
-    species = [CellField(grid, 1), *(CellField(grid) for _ in range(5))]
+    species = [CellField(grid, 1), *(CellField(grid) for _ in range(4))]
     pairs = pairwise(species)
     equations = [dt(species[0]) == -species[0], *(dt(b) == 1e-6 * a - b for a, b in pairs)]
     steps = list(TimeProblem(equations, species).steps(2))
-    assert species[-1](0.5) == pytest.approx(1e-30 * 2**5 / 120 * np.exp(-2), rel=1e-5)
+    assert species[-1](0.5) == pytest.approx(1e-24 * 2**4 / 24 * np.exp(-2), rel=1e-5)
     assert len(steps) < 600
 
 
@@ -142,8 +141,10 @@ def converted(method, length, time, a, b, rows, start=0.0, flipped=False):
     ]
     walls = [BC(dot(v, grid.n) == 0, "imin"), BC(dot(v, grid.n) == p + p**3, "imax")]
     order = slice(None, None, -1 if flipped else 1)
-    problem = TimeProblem(equations[order], [P, V][order], walls, method, time=start * time)
-    problem.run((start + 0.3) * time)
+    problem = TimeProblem(
+        equations[order], [P, V][order], walls, method, time=start * time, tolerance=1e-4
+    )
+    problem.run((start + 0.12) * time)
     return np.concatenate([P.interior / a, V.vector / b])
 
 

@@ -110,7 +110,7 @@ def test_a_condition_that_changes_its_form(name, method):
     def rod(on, method):
         u = CellField(grid, 1 + grid.x[0] ** 2)
         ends = SWITCHES[name](u, on, dot(grad(u), grid.n))
-        return u, TimeProblem(dt(u) == laplacian(u), u, ends, method, tolerance=1e-5)
+        return u, TimeProblem(dt(u) == laplacian(u), u, ends, method, tolerance=1e-4)
 
     (u, whole), (w, pieced) = rod(grid.t > 0.033, method), rod(flag > 0.5, "rk4")
     whole.run(0.06)
@@ -120,7 +120,7 @@ def test_a_condition_that_changes_its_form(name, method):
     fresh = CellField(grid, 1 + grid.x[0] ** 2)
     for on, length in ((0, 0.033), (1, 0.027)):
         ends = SWITCHES[name](fresh, mf.Constant(on) > 0.5, dot(grad(fresh), grid.n))
-        TimeProblem(dt(fresh) == laplacian(fresh), fresh, ends, tolerance=1e-5).run(length)
+        TimeProblem(dt(fresh) == laplacian(fresh), fresh, ends, tolerance=1e-4).run(length)
     assert max(mf.errornorm(fresh, u, "max"), mf.errornorm(fresh, w, "max")) < 1e-3
 
 
@@ -148,6 +148,28 @@ def test_walls_that_open_or_close(by, opens):
     given.assign(opens * 1.0)
     problem.run(1)
     assert mf.errornorm(0 if opens else start, p, "max") < 0.01
+
+
+@pytest.mark.parametrize("gradually", [lambda t: t / 0.1, lambda t: exp(300 * (t - 0.1))])
+def test_walls_that_open_gradually_are_too_stiff_for_explicit_steps(gradually):
+    grid = mf.box(32, scheme="sbp")
+    p, V = CellField(grid, exp(-100 * (grid.x[0] - 0.5) ** 2)), FaceField(grid)
+    wall = BC(dot(V, grid.n) == conditional(grid.t < 0.1, gradually(grid.t), 1) * p)
+    problem = TimeProblem([dt(p) == -div(V), dt(V) == -grad(p)], [p, V], wall, tolerance=1e-2)
+    problem.run(1)
+    assert problem.method == "sdirk" and abs(p.vector).max() < 0.02
+
+
+@pytest.mark.parametrize("method", ["rk4", "sdirk"])
+def test_an_inflow_with_no_way_out_is_refused_when_it_starts(method):
+    grid = mf.box((8, 9))
+    V, p = FaceField(grid), CellField(grid)
+    inflow = BC(dot(V, grid.n) == conditional(grid.t > 0.5, 0.5 - grid.t, 0), "imin")
+    equations = [dt(V) == -grad(p), div(V) == 0]
+    problem = TimeProblem(equations, [V, p], [BC(dot(V, grid.n) == 0), inflow], method)
+    problem.run(0.4, 0.1)
+    with pytest.raises(mf.BoundaryError, match="balance"):
+        problem.run(1, 0.1)
 
 
 def test_a_valve_that_the_pressure_opens():

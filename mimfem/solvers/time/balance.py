@@ -1,7 +1,6 @@
 """A scalar's balance, whose terms are integrated as the time-stepping method integrates them."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -25,6 +24,13 @@ class Balance:
 
     `storage` is the change in what is stored, `sources` what the sources have added, and
     `outflow[side]` what has left through each side, and through the whole `"boundary"`.
+
+    >>> u = CellField(box(16))
+    >>> rod = TimeProblem(dt(u) == laplacian(u) + 2, u, NeumannBC(u, 1))
+    >>> budget = rod.balance(u)
+    >>> rod.run(until=0.5)
+    >>> print(f"{budget.storage:.3f} {budget.sources:.3f} {budget.outflow['boundary']:.3f}")
+    2.000 1.000 -1.000
     """
 
     def __init__(self, sides: Sequence[str]) -> None:
@@ -32,7 +38,7 @@ class Balance:
         self.outflow = dict.fromkeys([*sides, "boundary"], 0.0)
         self._sides = sides
 
-    def _set(self, storage: Any, totals: np.ndarray) -> None:
+    def _set(self, storage: complex, totals: np.ndarray) -> None:
         self.storage, (self.sources, whole, *flows) = np.asarray(storage).item(), totals.tolist()
         self.outflow = {**dict(zip(self._sides, flows, strict=True)), "boundary": whole}
         self.imbalance = self.storage - self.sources + whole
@@ -45,6 +51,28 @@ class Balance:
         return "\n".join(f"{name:{width}}  {value: .9e}" for name, value in rows.items())
 
 
+def _conservation_form(system: System, u: Field) -> tuple[list, list, list, float]:
+    """The terms of the residual of `u` that are stored, that flow, and the rest; and the sign
+    that the stored ones have in it."""
+    stored, flux, source, sign = [], [], [Number(0)], 1.0
+    for factors, atom in terms(system.residuals[system.unknowns.index(u)]):
+        steady = not any(system.placement.is_live(f) or "time" in f._traits for f in factors)
+        if isinstance(atom, Dt) and atom._fields and steady:
+            stored.append(multiplied(factors, atom._operands[0]))
+            number = np.prod([f.value for f in factors if isinstance(f, Number)])
+            sign = -1.0 if number.real < 0 else 1.0
+        elif isinstance(atom, Div) and is_discrete(atom) and all(map(is_uniform, factors)):
+            flux.append(multiplied(factors, atom._operands[0]))
+        else:
+            source.append(multiplied(factors, atom))  # type: ignore[arg-type]
+    if not stored or any("rate" in e._traits and e._fields for e in flux + source):
+        raise ExpressionError(
+            f"A balance needs the equation of {u._label!r} in conservation form, "
+            "dt(stored) == -div(flux) + source. Move any coefficient that changes inside dt."
+        )
+    return stored, flux, source, sign
+
+
 class BalanceTerms:
     """`dt(stored) + div(flux) = source`, read off the equation of `u`."""
 
@@ -53,26 +81,7 @@ class BalanceTerms:
             raise ExpressionError("A balance is kept for a CellField that is one of the unknowns.")
         on, block, self._system = system.placement, system.block, system
         self.offset = system.state.parts(u)[0].offset
-        stored, flux, source, sign = [], [], [Number(0)], 1.0
-        for factors, atom in terms(system.residuals[system.unknowns.index(u)]):
-            if (
-                isinstance(atom, Dt)
-                and atom._fields
-                and not any(on.is_live(f) or "time" in f._traits for f in factors)
-            ):
-                stored.append(multiplied(factors, atom._operands[0]))
-                sign = (
-                    np.sign(np.prod([f.value for f in factors if isinstance(f, Number)]).real) or 1
-                )
-            elif isinstance(atom, Div) and is_discrete(atom) and all(map(is_uniform, factors)):
-                flux.append(multiplied(factors, atom._operands[0]))
-            else:
-                source.append(multiplied(factors, atom))  # type: ignore[arg-type]
-        if not stored or any("rate" in e._traits and e._fields for e in flux + source):
-            raise ExpressionError(
-                f"A balance needs the equation of {u._label!r} in conservation form, "
-                "dt(stored) == -div(flux) + source. Move any coefficient that changes inside dt."
-            )
+        stored, flux, source, sign = _conservation_form(system, u)
 
         def inside(e: Expr, factor: float) -> Node:
             value = on.scalar(e, centres(block.dim))

@@ -18,15 +18,17 @@ from ...lowering.linearise import Function
 from ...lowering.motion import Motion
 from ...lowering.walls import mask_node
 from ..linear.levels import Inverse
-from ..scales import Gauge
+from ..scales import Gauge, ratio
 from .constraints import Constraints
+from .sources import Sources
 
 # Forms kept at a time: enough for a few walls that open and close.
 _KEPT = 4
 # Newton's method: at a triple root it gains a digit in six iterations.
 _ITERATIONS, _DAMPINGS = 80, 0.5 ** np.arange(12)
-# A correction this small beside its own unknown is applied as the last, which squares it.
-_CONVERGED = 1e-12
+# A correction this small beside its own unknown is the last. A Jacobian serves while each
+# correction is this share of the one before.
+_CONVERGED, _SERVES = 1e-12, 0.05
 # A constraint is hidden if it has no slope at the state, nor this share of the unknown's size away.
 _NEAR = 1e-6
 # A condition may change its form with the very values that it decides, as a one-way valve does.
@@ -36,6 +38,9 @@ _PROJECTIONS = 4
 
 
 class Closure:
+    """With `fixed`, no constraint changes its hold on `z` during a run. With `drifts`, a step
+    leaves the hidden ones, and must be brought back."""
+
     def __init__(self, motion: Motion) -> None:
         self._motion, self._state, self._z = motion, motion.state, motion.algebraic
         self._clock = motion.system.inputs.clock
@@ -46,7 +51,8 @@ class Closure:
         self._sorted = not len(self._z)
         # A step keeps a hidden constraint to round-off only if it is linear and steady.
         self._unsteady = self._plain.timed or not self._plain.function.linear
-        self.drifts = False
+        self.drifts, self.fixed = False, self._plain.fixed
+        self._sources = Sources(motion.system)
         self._slope: Inverse | None = None
 
     def _find_hidden(self, x: np.ndarray) -> np.ndarray:
@@ -150,50 +156,67 @@ class Closure:
 
     def _iterate(self, form: Constraints, x: np.ndarray) -> None:
         """Newton's method, which judges each unknown by its own size."""
-        z, noise = self._z, np.zeros(len(self._z))
+        z, noise, inverse = self._z, np.zeros(len(self._z)), None
         for _ in range(_ITERATIONS):
-            inverse, defect = form.inverse(x), form.function(x, self._out)[z]
+            inverse, defect = inverse or form.inverse(x), form.function(x, self._out)[z]
             if not np.isfinite(defect).all():
                 break
             if (stuck := form.flat & (defect != 0)).any():
                 if self.form(x) is not form:
                     return
                 x[z] += stuck * self._nudge(x)
+                inverse = None
                 continue
-            step, start = inverse(defect), x[z]
-            unit = self._sizes(x)
-            x[z] = start - step
-            unit = np.maximum(unit, self._sizes(x)) + noise / _CONVERGED
-            unit[unit == 0] = np.inf
-            before = abs(step / unit).max()
-            for damping in _DAMPINGS:
-                x[z] = start - damping * step
-                rest = inverse(form.function(x, self._out)[z])
-                after = abs(rest / unit).max()
-                if after <= max((1 - damping / 4) * before, _CONVERGED):
-                    break
+            rest, shrinking = self._damped_step(form, inverse, x, inverse(defect), noise)
             if (abs(rest) <= _CONVERGED * self._sizes(x) + noise).all():
                 x[z] -= rest
                 return
-            if not after < before / 2:
+            if not shrinking < 1 / 2:
                 # An unknown that is zero but for round-off has no digits of its own to settle.
-                noise = self._noise(form, inverse, x)
+                noise = self._noise(form, x)
+            inverse = inverse if shrinking < _SERVES else None
         raise SolverError(
             "The boundary conditions and constraints could not be solved. They may have no "
             "solution at this state: one that jumps with the value that it decides often has "
             "none, and then needs smoothing, as with tanh"
         )
 
-    def _noise(self, form: Constraints, inverse: Inverse, x: np.ndarray) -> np.ndarray:
+    def _damped_step(
+        self,
+        form: Constraints,
+        inverse: Inverse,
+        x: np.ndarray,
+        step: np.ndarray,
+        noise: np.ndarray,
+    ) -> tuple[np.ndarray, float]:
+        """Takes as much of the step as lowers the error. Gives the next correction, and its size
+        over the step's."""
+        z, start, sizes = self._z, x[self._z], self._sizes(x)
+        x[z] = start - step
+        unit = np.maximum(sizes, self._sizes(x)) + noise / _CONVERGED
+        before = abs(ratio(step, unit)).max()
+        for damping in _DAMPINGS:
+            x[z] = start - damping * step
+            rest = inverse(form.function(x, self._out)[z])
+            after = abs(ratio(rest * (unit > 0), unit)).max()
+            if after <= max((1 - damping / 4) * before, _CONVERGED):
+                break
+        return rest, float(ratio(after, before))
+
+    def _noise(self, form: Constraints, x: np.ndarray) -> np.ndarray:
         """For each entry of `z`, how far round-off may move it."""
-
-        def solve(residual: np.ndarray, out: np.ndarray) -> None:
-            out[:] = 0
-            out[self._z] = inverse(residual[self._z])
-
         # A root mean square may come from one entry alone.
-        scales = self._gauge.with_noise(self._gauge.measure(x), x, form.function, solve)
+        scales = self._gauge.with_noise(self._gauge.measure(x), x, form.function, form.estimate)
         return scales.allowed(0)[self._state.unknowns[self._z]] * len(x) ** 0.5
+
+    def check_sources(self, time: float, x: np.ndarray) -> None:
+        """Refuse data that no value of a free level's scalar can meet."""
+        self._clock[0] = time
+        if self._form.levels:
+            (form := self.form(x)).inverse(x)
+            self._plain.function.linearise(x)
+            for level in form.levels:
+                self._sources.check(self._plain.function, form, level, x)
 
     def reads(self, x: np.ndarray) -> Outputs:
         """The expressions from which `z` is found at this state."""

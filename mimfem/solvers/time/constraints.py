@@ -16,13 +16,13 @@ from ...graph.rewrite import moved, substitute
 from ...lowering.linearise import Function
 from ...lowering.motion import Motion
 from ..linear.direct import factorise
-from ..linear.levels import Inverse, with_levels
+from ..linear.levels import Inverse, Level, with_levels
 from ..linear.null_space import free_levels
 
 
 class Constraints:
     """With `affine` they are linear in `z`. With `fixed`, `∂g/∂z` also depends on neither the time
-    nor the state."""
+    nor the state. `levels` are those that the latest `inverse` leaves free."""
 
     def __init__(self, motion: Motion, outputs: Outputs) -> None:
         self._motion, self._z = motion, motion.algebraic
@@ -41,6 +41,7 @@ class Constraints:
         self._imprint: np.ndarray | None = None
         self._inverse: Inverse | None = None
         self._idle: bool | None = None
+        self.levels: list[Level] = []
 
     def refresh(self, changed: set[Slot]) -> None:
         """Known fields or constants have changed."""
@@ -85,10 +86,10 @@ class Constraints:
             self.linearise(x)
         if self._inverse is None:
             z, system = self._z, self._motion.system
+            free = free_levels(system, self.function, x)
+            self.levels = [v for v in free if not (v.source * self._motion.differential).any()]
             levels = [
-                replace(level, ones=level.ones[z], source=level.source[z], mean=level.mean[z])
-                for level in free_levels(system, self.function, x)
-                if not (level.source * self._motion.differential).any()
+                replace(v, ones=v.ones[z], source=v.source[z], mean=v.mean[z]) for v in self.levels
             ]
             matrix = self.function.matrix(z)[z]
             if self.flat.any():
@@ -97,6 +98,16 @@ class Constraints:
                 matrix, levels, partial(factorise, unknowns=system.state.unknowns[z])
             )
         return self._inverse
+
+    def estimate(self, residual: np.ndarray, out: np.ndarray) -> None:
+        """The latest `inverse`, on vectors like the state."""
+        assert self._inverse is not None
+        out[:] = 0
+        out[self._z] = self._inverse(residual[self._z])
+
+    def solve(self, residual: np.ndarray, out: np.ndarray, goal: object) -> None:
+        """As a `LinearSolver` would, which a check of the data's balance asks for."""
+        self.estimate(residual, out)
 
     def is_idle(self, x: np.ndarray) -> bool:
         """Whether `z` depends on nothing, and so need not be set again at each stage."""

@@ -26,7 +26,8 @@ _VECTORS = 12
 
 class Engine:
     """`tally` holds what the latest trial step adds to each balance in `balances`. With `forced`
-    the equations hold the time, and with `varies` their Jacobian may change from step to step."""
+    the equations hold the time, and with `varies` their Jacobian may change from step to step.
+    With `yields`, an implicit method may take over from an explicit one that is stuck."""
 
     def __init__(self, system: System, method: str, conserving: bool, choice: Choice) -> None:
         check_memory(system, _VECTORS)
@@ -38,6 +39,8 @@ class Engine:
         self.balances: list[BalanceTerms] = []
         self.tally: list[np.ndarray | float] = []
         self.closure, self.gauge = Closure(self.motion), Gauge(self.state)
+        # A condition whose hold fades away, as that of a valve does, can outrun any explicit step.
+        self.yields = method == "auto" and not conserving and not self.closure.fixed
         self.stepper: Implicit | Leapfrog | RungeKutta
         if not self.explicit:
             self.stepper = Implicit(self.motion, self.method, choice, self._observe)
@@ -88,6 +91,7 @@ class Engine:
             self.closure(time, x, force=True)
             if self.explicit:
                 self.system.check_finite(self.closure.motion(x, np.zeros(len(x))))
+                self.closure.check_sources(time, x)
         self.system.check_outflow(x)
 
     def attempt(

@@ -17,8 +17,8 @@ from .closure import Closure
 
 # The data are looked at in at least so many stretches of a run, four times in each.
 STRETCHES = 32
-# What the data may add to a step's error, beside the unknown. A hundred such steps leave 0.1 %.
-_TOLERANCE = 1e-5
+# What the data may add to a step's error, beside the unknown. Those of smooth data mostly cancel.
+_TOLERANCE = 1e-4
 # A signal is smooth if Simpson's rule is off by this share of its range: 30 steps to a period.
 _SMOOTH = 1e-3
 # What is left of a sum of some tens of terms that cancel.

@@ -28,6 +28,8 @@ _GROWTH = 10.0
 _ROUGH = 0.17
 # At this share nothing else is left, and then growth need not be exponential to be numerical.
 _ALL_ROUGH = 0.7
+# Growth goes on if its rate stays above the former one over this.
+_PERSISTENCE = 3
 # Ripples that have faded to this share of their start are damped.
 _FADED = 0.2
 # Growth by this share in a step is as fast as a wave crosses a cell: the grid sets its rate.
@@ -58,7 +60,7 @@ def describe_growth(system: System, rate: float) -> str:
     scheme = "" if system.block.scheme == "sbp" else 'use scheme="sbp", '
     return (
         f"{found} Check the signs of the terms and conditions. If they are right, {scheme}carry "
-        "scalars with upwind(v, u), try a lower order, or add some viscosity."
+        "scalars with upwind(v, u, limited=True), try a lower order, or add some viscosity."
     )
 
 
@@ -86,12 +88,55 @@ def _start(engine: Engine, rough: np.ndarray) -> np.ndarray:
     return rough / norm(rough) + smooth * (_SMOOTH_PART / norm(smooth))
 
 
+class _Experiment:
+    """`sizes` and `rippled` are the norms of the whole and of its ripples, at each reading."""
+
+    def __init__(self, states: Iterator[np.ndarray], start: np.ndarray, ripples: Ripples) -> None:
+        self._states, self._ripples, self._work = states, ripples, np.zeros(len(start))
+        self._mass, self.swamped = abs(start).sum(), False
+        self.sizes: list[float] = []
+        self.rippled: list[float] = []
+        self._read(start)
+
+    def _read(self, v: np.ndarray) -> None:
+        self.sizes.append(norm(v))
+        self.rippled.append(float(np.linalg.norm(self._ripples(v, self._work))))
+
+    @property
+    def share(self) -> float:
+        return self.rippled[-1] / self.sizes[-1]
+
+    def grows(self, readings: int) -> bool:
+        """Go on until there is growth, or the ripples have faded."""
+        for v in islice(self._states, readings):
+            self._read(v)
+            if not _FADED * self.rippled[0] < self.rippled[-1] < np.inf:
+                return False
+            # A flow that piles a scalar up makes it rough and raises its norm, but not this sum.
+            gained = abs(v).sum() / self._mass
+            exponential = _latter_growth(self.sizes) > _GROWTH and gained > _GROWTH / 2
+            self.swamped = self.share > _ALL_ROUGH and gained > _GROWTH
+            if len(self.sizes) > 2 and (exponential or self.swamped):
+                return True
+        return False
+
+    def persists(self) -> bool:
+        """A pile that has shrunk to one cell stops growing. A growing wave does not."""
+        *_, last = islice(self._states, len(self.sizes) // 2)
+        return (norm(last) / self.sizes[-1]) ** _PERSISTENCE > _latter_growth(self.sizes) > 1
+
+
+def _latter_growth(sizes: list[float]) -> float:
+    """In the latter half of the readings."""
+    return sizes[-1] / sizes[(len(sizes) - 1) // 2]
+
+
 def numerical_growth(
     engine: Engine, ripples: Ripples, time: float, x: np.ndarray, seeded: bool, steps: int
 ) -> float | None:
     """The rate of numerical growth near the state `x`, if so many steps show any. With `seeded`
     the ripples are those of the state, and else random."""
-    spectrum, work = engine.spectrum, np.zeros(len(x))
+    spectrum = engine.spectrum
     spectrum.linearise(time, x)
     gains = spectrum.gains()
     if not 0 < radius(gains) < np.inf:
@@ -101,30 +146,24 @@ def numerical_growth(
         ripples(x, rough)
         rough = spectrum.rescale(rough, 1 / weights) * engine.motion.differential
     start, step = _start(engine, rough), _REACH / abs(spectrum.dominant(gains, _POWER_ITERATIONS))
-    sizes, first, mass = [norm(start)], np.linalg.norm(ripples(start, work)), abs(start).sum()
-    states = _evolution(spectrum.weighted(spectrum.product, weights), start, step)
-    for reading, v in enumerate(islice(states, steps // READING), 1):
-        sizes.append(norm(v))
-        rippled, half = np.linalg.norm(ripples(v, work)), reading // 2
-        if not _FADED * first < rippled < np.inf:
+
+    def evolution(product: Product) -> Iterator[np.ndarray]:
+        return _evolution(spectrum.weighted(product, weights), start, step)
+
+    found = _Experiment(evolution(spectrum.product), start, ripples)
+    if not found.grows(steps // READING):
+        return None
+    growth, latter_steps = _latter_growth(found.sizes), len(found.sizes) // 2 * READING
+    per_step = np.log(growth) / latter_steps
+    within_error = bool(known_fault(engine.system)) and per_step < _TRUNCATION * found.share
+    if not (found.share > _ROUGH or per_step > _ABRUPT or within_error):
+        return None
+    if not (found.swamped or found.persists()):
+        return None
+    # The terms with no derivative explain the growth if they alone give half its rate.
+    if spectrum.pointwise_rate(spectrum.local_terms, x) * step > per_step / 2:
+        local = islice(evolution(spectrum.local_terms.product), len(found.sizes) - 1)
+        if _latter_growth([norm(start), *map(norm, local)]) ** 2 > growth:
             return None
-        share, growth = rippled / sizes[-1], sizes[-1] / sizes[half]
-        per_step = np.log(growth) / ((reading - half) * READING)
-        # A flow that piles a scalar up makes it rough and raises its norm, but keeps this sum.
-        gained = abs(v).sum() / mass
-        if half and (
-            (growth > _GROWTH and gained > 2) or (share > _ALL_ROUGH and gained > _GROWTH)
-        ):
-            break
-    else:
-        return None
-    within_error = bool(known_fault(engine.system)) and per_step < _TRUNCATION * share
-    if not (share > _ROUGH or per_step > _ABRUPT or within_error):
-        return None
-    if spectrum.pointwise_rate(spectrum.local_terms, x) * step < per_step / 2:
-        return float(per_step / step)
-    local = _evolution(spectrum.weighted(spectrum.local_terms.product, weights), start, step)
-    reactions = [norm(start), *map(norm, islice(local, reading))]
-    # The terms with no derivative explain it if they alone give half the rate.
-    explained = (reactions[-1] / reactions[half]) ** 2 > growth
-    return None if explained else float(per_step / step)
+    # The ripples show the rate sooner than the whole does.
+    return float(np.log(max(_latter_growth(found.rippled), growth)) / (latter_steps * step))

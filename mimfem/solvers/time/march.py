@@ -115,6 +115,8 @@ class March:
         # A flow may turn inwards for a while.
         self.engine.system.inputs.clock[0] = time
         self.engine.system.check_outflow(x)
+        if self.engine.explicit:
+            self.engine.closure.check_sources(time, x)
         doubling = self.watch.doubling(time, x, spare)
         if doubling is None:
             return

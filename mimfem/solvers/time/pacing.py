@@ -25,6 +25,12 @@ _SHRUNK = 0.95
 _OVERSHOOT = 1.1
 # The state after an unstable step says little, so the next try is at least this share of it.
 _DEEPEST_CUT = 1 / 8
+# A method that need not be kept is stuck at steps of this share of the run.
+_STUCK = 1e-6
+
+
+class Stuck(Exception):
+    """The explicit method that "auto" chose cannot go on."""
 
 
 def _estimate(clock: Clock) -> Estimate | None:
@@ -133,6 +139,8 @@ class Pacer:
         return clock.but(chosen=chosen, age=0, halvings=0)
 
     def check_progress(self, clock: Clock, failure: SolverError | None = None) -> None:
+        if self._engine.yields and clock.chosen < max(_STUCK * clock.span, clock.shortest):
+            raise Stuck
         if clock.chosen < clock.shortest:
             raise failure or SolverError(
                 f"The step has fallen to {clock.chosen:.2g} without staying stable and finite. "

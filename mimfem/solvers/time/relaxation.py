@@ -4,25 +4,32 @@ from collections.abc import Callable
 
 from ...errors import SolverError
 
+# Relative drifts: one that needs no cure, one at which the search stops, one that it may leave, and
+# one that is let pass when it fails. All are a few to some thousand times the round-off of a sum.
+_NEGLIGIBLE, _FOUND, _ACCEPTED, _FORGIVEN = 1e-14, 4e-15, 1e-13, 1e-12
+# The secant method: its second guess, its iterations, and how far from 1 it may stray.
+_SECOND_GUESS, _ITERATIONS, _FARTHEST = 1.02, 12, 0.5
+
 
 def relax(drift: Callable[[float], float]) -> float:
     """The `γ` near 1 at which the relative `drift(γ)` vanishes. It is called last with that `γ`."""
     gamma, value = 1.0, drift(1.0)
-    if abs(value) <= 1e-14 or value != value:
+    if abs(value) <= _NEGLIGIBLE or value != value:
         return gamma
-    first, following = value, 1.02
+    first, following = value, _SECOND_GUESS
     # The drift vanishes at 0 too. Without that root it is linear for a quadratic quantity.
-    for _ in range(12):
+    for _ in range(_ITERATIONS):
         before, slope = gamma, value / gamma
         gamma, value = following, drift(following)
-        if abs(value) <= 4e-15 or value / gamma == slope:
+        if abs(value) <= _FOUND or value / gamma == slope:
             break
-        following = gamma - value / gamma * (gamma - before) / (value / gamma - slope)
-        if not 0.5 < following < 1.5:
+        secant = (value / gamma - slope) / (gamma - before)
+        following = gamma - value / gamma / secant
+        if not abs(following - 1) < _FARTHEST:
             break
-    if abs(value) <= min(1e-13, abs(first)):
+    if abs(value) <= min(_ACCEPTED, abs(first)):
         return gamma
-    if abs(first) <= 1e-12:
+    if abs(first) <= _FORGIVEN:
         drift(1.0)
         return 1.0
     raise SolverError(

@@ -1,25 +1,51 @@
 """A run and the user's fields: taking what they hold, and giving them the last good state."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from contextlib import suppress
+from copy import deepcopy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...errors import SolverError
+from ...errors import MimfemError, SolverError
 from ...kernels.threads import quiet_blas
 from ...language.terminals import Field
 from ...lowering.inputs import check_field
 from ...lowering.system import System
 from ..linear.solver import Choice
+from ..scales import ratio, scatter
 from .balance import Balance, BalanceTerms
 from .clock import Clock
 from .control import Experience
 from .engine import Engine
+from .implicit import Implicit
 from .march import March
+from .pacing import Stuck
+from .stages import Memory
 from .watch import Record
 
 # An imaginary part of this share of a conserved value is round-off.
 _REAL = 1e-10
+# A relative change of the state that shows well above round-off, and yet acts linearly.
+_SHAKE = 2.0**-20
+
+
+@dataclass
+class Memento:
+    """All that a run holds besides its fields and equations, as plain data. With `settled` the
+    fields hold its state, and with `felt` the conserved quantity is known to depend on them."""
+
+    method: str
+    clock: Clock
+    settled: bool
+    kept: float | None
+    felt: bool
+    balances: list[tuple[Field, Balance]]
+    starts: list[complex]
+    totals: list
+    record: Record
+    experience: Experience
+    jacobian: Memory | None
 
 
 class Run:
@@ -39,6 +65,8 @@ class Run:
         self._lower, self._shown, self._conserve = lower, shown, conserve
         self._method, self._tolerance, self._choice = method, tolerance, choice
         self.kept: float | None = None
+        self._unit: float | None = None
+        self._felt = False
         self._balances: list[tuple[Field, Balance]] = []
         self._starts: list[complex] = []
         self._record = Record(time)
@@ -77,7 +105,7 @@ class Run:
             check_field(field, self.engine.system.block)
         with quiet_blas(), np.errstate(all="ignore"):
             self._march.settle(state.gather)
-        self._settled, self.kept = True, None
+        self._settled, self.kept, self._unit = True, None, None
         self._publish()
 
     def foresee(self) -> None:
@@ -97,8 +125,40 @@ class Run:
         self._march.now = replace(now, clock=clock, totals=[0 * total for total in now.totals])
         self._march.experience = Experience()
         self._starts = [terms.stored(now.x) for terms in self.engine.balances]
-        self._settled, self.kept = True, kept
+        self._settled, self.kept, self._unit = True, kept, None
         self._publish()
+
+    def memento(self) -> Memento:
+        try:
+            self._read_inputs()
+        except MimfemError:
+            # The next step of either run will find the same fault.
+            self._settled = False
+        now, stepper = self._march.now, self.engine.stepper
+        return Memento(
+            self._method,
+            now.clock,
+            self._settled and self.engine.state.matches(now.x),
+            self.kept,
+            self._felt,
+            list(self._balances),
+            *deepcopy((self._starts, now.totals, self._record, self._march.experience)),
+            stepper.solver.memory if isinstance(stepper, Implicit) else None,
+        )
+
+    def recall(self, memento: Memento) -> None:
+        """Go on as the run would whose memento this is, and of whose fields these are copies."""
+        march, engine = self._march, self.engine
+        self._settled, self.kept, self._felt = memento.settled, memento.kept, memento.felt
+        self._balances, self._starts = memento.balances, memento.starts
+        engine.balances = [BalanceTerms(engine.system, u) for u, _ in self._balances]
+        self._record = march.watch.record = memento.record
+        march.experience = memento.experience
+        march.now = replace(march.now, clock=memento.clock, totals=memento.totals)
+        x = engine.state.gather(march.now.x)
+        if memento.jacobian and isinstance(engine.stepper, Implicit):
+            with quiet_blas(), np.errstate(all="ignore"), suppress(MimfemError):
+                engine.stepper.solver.recall(memento.jacobian, x)
 
     def _show(self, x: np.ndarray, time: float) -> None:
         self.engine.system.inputs.clock[0] = time
@@ -115,9 +175,24 @@ class Run:
             balance._set(self.engine.balances[n].stored(now.x) - self._starts[n], now.totals[n])
 
     def _drift(self, x: np.ndarray, time: float) -> float:
-        assert self.kept is not None
+        assert self.kept is not None and self._unit is not None
         self._show(x, time)
-        return (self._measure() - self.kept) / (abs(self.kept) or 1)
+        drift = self._measure() - self.kept
+        return float(ratio(np.array(drift), np.array(self._unit or abs(drift))))
+
+    def _start_conserving(self) -> None:
+        """A quantity that is zero, as a momentum may be, is judged by the size of its parts."""
+        now, value = self._march.now, self._measure()
+        self.kept = value if self.kept is None else self.kept
+        self._show(now.x * (1 + _SHAKE * scatter(len(now.x))), now.clock.time)
+        response = abs(self._measure() - value) / _SHAKE
+        if self._felt and not response and value:
+            raise SolverError(
+                "The function given as conserve= does not read this problem's fields. A pickled "
+                "problem needs one that is pickled with them, such as functools.partial(energy, "
+                "p, V), not one that finds them in its module."
+            )
+        self._unit, self._felt = max(abs(self.kept), response / 4), response > 0
 
     def _measure(self) -> float:
         assert self._conserve
@@ -143,11 +218,15 @@ class Run:
         self.take_fields()
         with quiet_blas(), np.errstate(all="ignore"):
             self._march.watch.begin(self._march.now.x, self._march.now.spare)
-            if self._conserve and self.kept is None:
-                self.kept = self._measure()
             try:
+                if self._conserve and self._unit is None:
+                    self._start_conserving()
                 while self.clock.time < target:
-                    self._march.advance(target, step, every, 1 if once else self.engine.batch)
+                    try:
+                        self._march.advance(target, step, every, 1 if once else self.engine.batch)
+                    except Stuck:
+                        self._go_implicit()
+                        continue
                     if report:
                         report(self.clock.time)
                     if once:
@@ -155,6 +234,12 @@ class Run:
             finally:
                 self._publish()
             self.engine.system.check_outflow(self._march.now.x)
+
+    def _go_implicit(self) -> None:
+        self._publish()
+        self._method = "sdirk"
+        self._build(self.clock.but(chosen=0.0, swings=()), self._march.now.totals)
+        self.take_fields()
 
     def balance(self, u: Field) -> Balance:
         self.take_fields()

@@ -14,7 +14,7 @@ from ..linear.levels import Level
 from ..linear.solver import Choice, LinearSolver
 from ..nonlinear.newton import Newton
 from ..scales import Gauge
-from ..steady.compatibility import Balance
+from .sources import Sources
 
 # Factorisations kept at a time, each for one length of step.
 _KEPT = 4
@@ -32,6 +32,10 @@ class Linearisation:
 
     x: np.ndarray
     inputs: list[np.ndarray | None]
+
+
+# The present `σ`, those of the solvers that are kept, and where the Jacobian was taken.
+Memory = tuple[float, list[float], Linearisation | None]
 
 
 class _StageFunction(Function):
@@ -76,12 +80,11 @@ class StageSolver:
         self._solvers: dict[float, LinearSolver] = {}
         # The `σ` of the present Jacobian; 0 if that is of no use.
         self._sigma = 0.0
-        # For each free level, the largest uniform source that has been found to be harmless.
-        self._forgiven: dict[tuple, float] = {}
+        self._sources = Sources(system)
 
     def refresh(self, changed: set[Slot]) -> None:
         self.function.refresh()
-        self._forgiven = {}
+        self._sources.forgiven = {}
         if changed & self.function.jacobian_inputs:
             self._solvers, self._sigma = {}, 0.0
 
@@ -133,21 +136,15 @@ class StageSolver:
         for level in solver.levels:
             if self.function.linear or self._is_always_free(level):
                 level.centre(x)
-            if level.segments in self._forgiven and not self._forced:
-                continue
-            source = abs(level.weights @ self.function(x, self._residual))
-            if source > 2 * self._forgiven.get(level.segments, -1):
-                Balance(self._system, self.function, solver, level, x).check()
-                self._forgiven[level.segments] = source
+            if self._forced or level.segments not in self._sources.forgiven:
+                self._sources.check(self.function, solver, level, x)
 
     @property
-    def memory(self) -> tuple[float, list[float], Linearisation | None]:
+    def memory(self) -> Memory:
         """What decides the last digits of the stages to come."""
         return self._sigma, list(self._solvers), self.function.point
 
-    def recall(
-        self, memory: tuple[float, list[float], Linearisation | None], x: np.ndarray
-    ) -> None:
+    def recall(self, memory: Memory, x: np.ndarray) -> None:
         """Take over another solver's `memory`, at the state `x`."""
         sigma, keys, point = memory
         assert self._stage.sigma.array is not None
