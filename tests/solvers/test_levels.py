@@ -23,8 +23,9 @@ from mimfem import (
     sin,
 )
 
+both_solvers = pytest.mark.parametrize("solver", ["iterative", "direct"])
+# Data that balance must solve without a word.
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
-both_solvers = pytest.mark.parametrize("solver", ["direct", "iterative"])
 
 
 @pytest.fixture(scope="module")

@@ -64,9 +64,9 @@ class Iterative:
             conserving = symmetry is not None or (careful and self._shares.min() > 0)
             inverse = self._conserving(precondition) if conserving else precondition
             product = bordered(product, inverse, levels) if levels else product
-            return Krylov(
-                self._jacobian.gauge, product, inverse, symmetry, precision, _PATIENCE[name]
-            )
+            polish = None if careful or levels else self._function.careful_product
+            gauge, patience = self._jacobian.gauge, _PATIENCE[name]
+            return Krylov(gauge, product, inverse, symmetry, precision, patience, polish)
 
         careful = self._jacobian.condition > MILD
         iteration = krylov(careful)

@@ -16,6 +16,8 @@ from ..scales import Gauge, Map, Scales, ratio
 _ROUND_OFF = 1e-9
 # The true residual drifts from the method's own; up to this factor, no new cycle is worth while.
 _DRIFT = 100
+# Beyond this factor, though, the product's round-off shows in the error of a fine grid.
+_SHOWS = 10
 # Once the error is this part of the first guess's size, the solution's own scale is known.
 _SETTLED = 1e-3
 
@@ -56,6 +58,7 @@ class Krylov:
 
     `precision` is how far one cycle can reduce the error, which is limited by a preconditioner
     in single precision. A method that gains under a digit in `patience` iterations has stalled.
+    `careful` is the product with less round-off, for a last cycle that the plain one cannot judge.
     """
 
     def __init__(
@@ -66,12 +69,13 @@ class Krylov:
         weights: np.ndarray | None = None,
         precision: float = 1e-14,
         patience: int = 40,
+        careful: Map | None = None,
     ) -> None:
         self._product, self.precondition, self._weights = product, precondition, weights
         self._gauge, self._precision, self._patience = gauge, precision, patience
         self._work = [np.zeros(gauge.parts[-1].stop) for _ in range(6)]
         self._per_unit = np.ones(len(gauge.parts))
-        self._halves = 0
+        self._careful, self._halves = careful, 0
 
     def solve(self, b: np.ndarray, x: np.ndarray, goal: Goal, resume: bool = False) -> Outcome:
         """Overwrites `x`; or with `resume`, starts from it."""
@@ -79,8 +83,9 @@ class Krylov:
         if not resume:
             self.precondition(b, x)
         self._halves, previous, claimed, stalled = 0, None, False, False
+        product, careful = self._product, self._careful
         while True:
-            self._product(x, r)
+            product(x, r)
             combine(r, (1, b), (-1, r))
             self.precondition(r, z)
             errors, scales = gauge.sizes(z), gauge.measure(x)
@@ -96,6 +101,9 @@ class Krylov:
             reached = (errors <= allowed).all() or (
                 claimed and scales.relative(errors, goal.tolerance) < near
             )
+            if reached and careful and error > _SHOWS * goal.tolerance:
+                product, careful, previous, claimed = careful, None, None, False
+                continue
             if reached or stuck or stalled or not np.isfinite(errors).all():
                 stalled = stalled and not reached
                 short = stalled or not (reached or goal.error(errors, scales) < near)

@@ -24,12 +24,14 @@ from ..scales import Gauge, Scales, ratio
 _ROUND_OFF = 1e-9
 # The relative accuracy of the first linear solve, and the least of any.
 _FIRST_FORCING, _LOOSEST_FORCING = 1e-4, 1e-3
+# Later ones aim at this part of the present error, but at no less than this part of the tolerance.
+_AHEAD, _WITHIN = 0.01, 0.1
 # How often a step may be halved.
 _HALVINGS = 13
 # An old Jacobian serves while each step shrinks the error by this factor.
 _SERVES = 20
-# An unknown that falls tenfold in one step, to this part of its former size, is heading for zero.
-_VANISHED = 1e-12
+# An unknown that falls by this factor in one step, to this part of its peak, is heading for zero.
+_FALL, _VANISHED = 10, 1e-12
 
 
 @dataclass
@@ -86,12 +88,12 @@ class Newton:
         history, tolerance = progress.history, self._tolerance
         function(x, residual)
         here = gauge.measure(x)
-        peak, precision = here.size, 0.1
+        peak, precision = here.size, _WITHIN
         while progress.iterations < most:
             if stale:
                 solver.renew(x, self._held)
             progress.iterations += 1
-            forcing = min(_LOOSEST_FORCING, 0.01 * history[-1]) if history else _FIRST_FORCING
+            forcing = min(_LOOSEST_FORCING, _AHEAD * history[-1]) if history else _FIRST_FORCING
             goal = Goal(max(forcing, tolerance), precision * tolerance * here.span)
             progress.linear_iterations += solver.solve(residual, step, goal).iterations
             before = steps = gauge.sizes(step)
@@ -125,7 +127,7 @@ class Newton:
             former, here, after = here, gauge.measure(x), gauge.sizes(guess)
             history.append(min(scales.relative(after, tolerance), 1 / tolerance))
             peak = np.maximum(peak, here.size)
-            vanished = (here.size < _VANISHED * peak) & (here.size < former.size / 10)
+            vanished = (here.size < _VANISHED * peak) & (here.size < former.size / _FALL)
             if vanished.any():
                 self._set_to_zero(x, vanished)
                 here, peak = gauge.measure(x), np.where(vanished, 0, peak)
