@@ -52,6 +52,16 @@ def test_every_spelling_warns_where_the_scheme_lets_waves_grow(name):
     TimeProblem(*spellings(make("skew", 16, scheme="sbp"))[name], "midpoint")
 
 
+def test_slow_growth_is_foreseen_and_a_pile_up_is_not_taken_for_it():
+    grid = make("skew", 32)
+    p, V = CellField(grid), FaceField(grid)
+    with pytest.warns(mf.StabilityWarning, match="not orthogonal"):
+        TimeProblem([dt(p) == -div(V), dt(V) == -grad(p)], [p, V], BC(dot(V, grid.n) == 0))
+    u = CellField(mf.box(60, order=6), 1)
+    inwards = as_vector([0.1 - u.grid.x[0]])
+    TimeProblem(dt(u) == -div(mf.upwind(inwards, u)), u, DirichletBC(u, 0)).run(0.1)
+
+
 def test_the_rate_in_the_warning_is_that_of_an_eigenvalue():
     grid = mf.box(30, order=8)
     L = grid.L.matrix.toarray()[1:-1, 1:-1]

@@ -1,7 +1,7 @@
 """Whether the discrete operator lets waves grow for numerical reasons, however they are written.
 
-The verdict comes from an experiment: a smooth state with some ripples in it is left to itself under
-the linearised equations. Physical growth comes from terms with no derivative, or acts on what the
+The verdict comes from an experiment: ripples are left to themselves under the linearised
+equations. Physical growth comes from terms with no derivative, or acts on what the
 grid resolves. Numerical growth picks out waves that are a few cells long.
 """
 
@@ -16,7 +16,7 @@ from .engine import Engine
 from .ripples import Ripples
 from .spectrum import Product, radius
 
-# The experiment starts with this much more of smooth waves than of ripples.
+# A run's own ripples start among this much more of smooth waves, which physical growth raises too.
 _SMOOTH_PART = 5.0
 # Its step times the spectral radius. The classical Runge–Kutta method damps 2 % a step there.
 _REACH, _POWER_ITERATIONS = 1.2, 20
@@ -30,8 +30,12 @@ _ROUGH = 0.17
 _ALL_ROUGH = 0.7
 # Growth goes on if its rate stays above the former one over this.
 _PERSISTENCE = 3
-# Ripples that have faded to this share of their start are damped.
-_FADED = 0.2
+# Ripples that have faded to this share of their start are damped: a run's own, and random ones. Of
+# those, undamped waves keep 0.9 at the first reading, and upwind fluxes 0.5 to 0.7.
+_FADED, _FADED_NOISE = 0.2, 0.8
+# Noise creeps up if it gains this factor from each quarter of the time to the next. Under an
+# operator that conserves energy it wavers by a few per cent, and the method's damping lowers it.
+_CREEP = 1.06
 # Growth by this share in a step is as fast as a wave crosses a cell: the grid sets its rate.
 _ABRUPT = 0.2
 # A scheme that does not conserve energy errs in a step by up to this part of the ripples' share.
@@ -106,11 +110,11 @@ class _Experiment:
     def share(self) -> float:
         return self.rippled[-1] / self.sizes[-1]
 
-    def grows(self, readings: int) -> bool:
+    def grows(self, readings: int, faded: float) -> bool:
         """Go on until there is growth, or the ripples have faded."""
         for v in islice(self._states, readings):
             self._read(v)
-            if not _FADED * self.rippled[0] < self.rippled[-1] < np.inf:
+            if not faded * self.rippled[0] < self.rippled[-1] < np.inf:
                 return False
             # A flow that piles a scalar up makes it rough and raises its norm, but not this sum.
             gained = abs(v).sum() / self._mass
@@ -119,6 +123,11 @@ class _Experiment:
             if len(self.sizes) > 2 and (exponential or self.swamped):
                 return True
         return False
+
+    def creeps(self) -> bool:
+        """Whether the ripples have risen all along, though too slowly to take over yet."""
+        quarters = np.array([part.mean() for part in np.array_split(np.array(self.rippled), 4)])
+        return bool((quarters[1:] > _CREEP * quarters[:-1]).all())
 
     def persists(self) -> bool:
         """A pile that has shrunk to one cell stops growing. A growing wave does not."""
@@ -141,24 +150,28 @@ def numerical_growth(
     gains = spectrum.gains()
     if not 0 < radius(gains) < np.inf:
         return None
-    weights, rough = spectrum.weights(gains), spectrum.noise(gains)
+    weights, start = spectrum.weights(gains), spectrum.noise(gains)
     if seeded:
-        ripples(x, rough)
-        rough = spectrum.rescale(rough, 1 / weights) * engine.motion.differential
-    start, step = _start(engine, rough), _REACH / abs(spectrum.dominant(gains, _POWER_ITERATIONS))
+        ripples(x, start)
+        start = _start(engine, spectrum.rescale(start, 1 / weights) * engine.motion.differential)
+    step = _REACH / abs(spectrum.dominant(gains, _POWER_ITERATIONS))
 
     def evolution(product: Product) -> Iterator[np.ndarray]:
         return _evolution(spectrum.weighted(product, weights), start, step)
 
     found = _Experiment(evolution(spectrum.product), start, ripples)
-    if not found.grows(steps // READING):
+    readings = steps // READING
+    grows = found.grows(readings, _FADED if seeded else _FADED_NOISE)
+    creeps = not (grows or seeded) and len(found.sizes) > readings and found.creeps()
+    if not (grows or creeps):
         return None
-    growth, latter_steps = _latter_growth(found.sizes), len(found.sizes) // 2 * READING
+    growth = _latter_growth(found.rippled if creeps else found.sizes)
+    latter_steps = len(found.sizes) // 2 * READING
     per_step = np.log(growth) / latter_steps
     within_error = bool(known_fault(engine.system)) and per_step < _TRUNCATION * found.share
     if not (found.share > _ROUGH or per_step > _ABRUPT or within_error):
         return None
-    if not (found.swamped or found.persists()):
+    if not (creeps or found.swamped or found.persists()):
         return None
     # The terms with no derivative explain the growth if they alone give half its rate.
     if spectrum.pointwise_rate(spectrum.local_terms, x) * step > per_step / 2:
