@@ -9,7 +9,7 @@ from functools import reduce
 import numpy as np
 
 # Cells in a run. Random values look smooth by chance on four cells, and seldom on six.
-_RUN = 6
+RUN = 6
 # A run is smooth if its fourth differences are below this share of its steps and of its values.
 # A jump anywhere in a run gives 1 or more; a sine on seven cells a wavelength gives 0.5.
 _SMOOTH = 0.5
@@ -53,11 +53,11 @@ def find_jumps(values: np.ndarray, axis: int, periodic: bool, size: float | None
     Steps are judged beside `size`; for None, beside the values on their two sides, as befits a
     coefficient that spans decades.
     """
-    lines, local = _padded(values, axis, periodic, _RUN), size is None
-    run, sizes = min(_RUN, len(lines)), abs(lines)
+    lines, local = _padded(values, axis, periodic, RUN), size is None
+    run, sizes = min(RUN, len(lines)), abs(lines)
     floor = _SLIGHT * (sizes.min() if size is None else size)
     if run < 4 or abs(np.diff(lines, run - 2, axis=0)).max() <= _SMOOTH * floor:
-        return _on_faces(np.zeros(lines[1:].shape, bool), periodic, _RUN)
+        return _on_faces(np.zeros(lines[1:].shape, bool), periodic, RUN)
     smooth = _smooth_runs(lines, run, local)
     if local:
         with np.errstate(all="ignore"):
@@ -65,7 +65,7 @@ def find_jumps(values: np.ndarray, axis: int, periodic: bool, size: float | None
         floor = _SLIGHT * _running(np.maximum, sizes, 2)
     smooth = np.pad(smooth, [(run - 2, run - 2)] + [(0, 0)] * (lines.ndim - 1))
     jumps = ~_running(np.logical_or, smooth, run - 1) & (abs(np.diff(lines, axis=0)) > floor)
-    return _on_faces(jumps, periodic, _RUN)
+    return _on_faces(jumps, periodic, RUN)
 
 
 def written_jumps(

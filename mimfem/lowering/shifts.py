@@ -30,9 +30,11 @@ class Shifts:
         self._state = state
 
         def shifted(segment: Segment) -> list[Node]:
-            return substitute(slopes, [direction], lambda v: ONE if _of(segment, v) else ZERO)
+            return substitute(
+                slopes, [direction], lambda v: ONE if segment.holds(v.attr.offset) else ZERO
+            )
 
-        self.responses = {segment: shifted(segment) for segment in state.scalars}
+        self.responses = {segment: shifted(segment) for segment in state.islands}
         while fixed := self._plainly_fixed():
             del self.responses[fixed]
 
@@ -54,7 +56,7 @@ class Shifts:
         level = view(Slot(1), ())
 
         def when_uniform(segment: Segment) -> list[Node]:
-            uniform = lambda v: level if _of(segment, v) else v  # noqa: E731
+            uniform = lambda v: level if segment.holds(v.attr.offset) else v  # noqa: E731
             return substitute(self.responses[segment], [self._state.slot], uniform)
 
         felt = [segment for segment in self.responses if not self.is_ignored(segment)]
@@ -82,7 +84,3 @@ class Shifts:
         program, columns = self._evaluation
         program.run({self._state.slot: x})
         return columns.T.copy()
-
-
-def _of(segment: Segment, leaf: Node) -> bool:
-    return 0 <= leaf.attr.offset - segment.offset < segment.space.size

@@ -1,8 +1,10 @@
 """All unknowns of a problem in one flat, real vector."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,21 +14,44 @@ from ..graph.node import Node, Slot, pair
 from ..language.terminals import Field
 from ..operators.space import Space, flat
 
+T = TypeVar("T")
+
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """The real or the imaginary part of one unknown."""
+    """The real or the imaginary part of one unknown.
+
+    With `piece`, its entries are only those on one connected piece of the grid, which has a level
+    of its own. `of` and `cells` still give the whole grid's.
+    """
 
     field: Field
     space: Space
     offset: int
     imaginary: bool
+    piece: int | None = None
 
     def of(self, vector: np.ndarray) -> np.ndarray:
         return vector[self.offset : self.offset + self.space.size]
 
+    def _own(self, arrays: Sequence[T]) -> list[T]:
+        """Of one for each part, those in the piece."""
+        pairs = zip(arrays, self.space.domain.topology.pieces, strict=True)
+        return [array for array, piece in pairs if self.piece in (None, piece)]
+
     def holds(self, offset: int) -> bool:
-        return 0 <= offset - self.offset < self.space.size
+        if not 0 <= offset - self.offset < self.space.size:
+            return False
+        part = bisect_right(self.space.offsets, offset - self.offset) - 1
+        return self.piece is None or self.space.domain.topology.pieces[part] == self.piece
+
+    def arrays(self, vector: np.ndarray) -> list[np.ndarray]:
+        """Views of all of a scalar's entries."""
+        return self._own(self.space.split(self.of(vector)))
+
+    def fill(self, vector: np.ndarray, value: float) -> None:
+        for array in self.arrays(vector):
+            array[...] = value
 
     def cells(self, vector: np.ndarray) -> list[np.ndarray]:
         """For each part, a scalar's entries at the centres of cells, as a shaped view."""
@@ -34,10 +59,10 @@ class Segment:
 
     def centres(self, vector: np.ndarray) -> np.ndarray:
         """A flat copy of those."""
-        return flat(self.cells(vector))
+        return flat(self._own(self.cells(vector)))
 
     def fill_cells(self, vector: np.ndarray, values: Sequence[np.ndarray] | float) -> None:
-        for k, cells in enumerate(self.cells(vector)):
+        for k, cells in self._own(list(enumerate(self.cells(vector)))):
             cells[...] = values[k] if isinstance(values, Sequence) else values
 
     def stored(self) -> np.ndarray:
@@ -95,6 +120,14 @@ class State:
     @cached_property
     def scalars(self) -> list[Segment]:
         return [segment for segment in self.segments if segment.space.kind == "cell"]
+
+    @cached_property
+    def islands(self) -> list[Segment]:
+        """The scalars, on each connected piece of the grid by itself."""
+        count = int(self.segments[0].space.domain.topology.pieces.max()) + 1
+        if count == 1:
+            return self.scalars
+        return [replace(segment, piece=n) for segment in self.scalars for n in range(count)]
 
     @cached_property
     def idle(self) -> np.ndarray:

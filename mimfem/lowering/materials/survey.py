@@ -12,7 +12,7 @@ from ...geometry.block import Block
 from ...geometry.breaks import Breaks
 from ...geometry.domain import Domain
 from ...geometry.extend import wall_values
-from ...geometry.jumps import find_jumps, written_jumps
+from ...geometry.jumps import RUN, find_jumps, written_jumps
 from ...geometry.places import centres, faces
 from ...geometry.sides import Boundary, Side
 from ...graph import algebra as A
@@ -28,6 +28,7 @@ from ...operators.space import Space
 from ..inputs import Inputs
 from ..placement import ANYWHERE, Placement
 from ..placements import Placements
+from ..structure import is_discrete
 from .parts import gathered, has_derivative
 from .pieces import Context, find_pieces, switches_in
 
@@ -68,11 +69,15 @@ def _breaks(
 ) -> Breaks:
     """On one part, from the values of a material and of its switches."""
     found: set[tuple[int, int]] = set()
+    # A plain formula may be a step too sharp for the grid, but a few cells cannot show that.
+    searched = is_discrete(e) or bool(flags)
     for n, array in enumerate(values):
         on_diagonal = len(e.shape) != 1 and n % (block.dim + 1) == 0
         one_sign = np.iscomplexobj(array) or not array.min() < 0 < array.max()
         local = context.coefficient and on_diagonal and one_sign
-        for i in (i for i, length in enumerate(array.shape) if length > 1):
+        for i in (
+            i for i, length in enumerate(array.shape) if length > 1 and (searched or length >= RUN)
+        ):
             if "time" in e._traits:
                 # A jump that moves may come anywhere.
                 marks = np.ones(block.cells[i] + (not block.periodic[i]), bool)
@@ -143,6 +148,8 @@ class Survey:
 
     def _jumps(self, e: Expr, context: Context) -> list[Breaks]:
         self._note(e)
+        if not (is_discrete(e) or context.coefficient or switches_in(e)):
+            return [Breaks()] * len(self._domain.parts)
         switches, middle = switches_in(e), centres(self._domain.dim)
         nodes = [[n for part in (*switches, e) for n in on.at(part, middle)] for on in self._parts]
         arrays = iter(evaluate([node for own in nodes for node in own]))

@@ -66,9 +66,9 @@ class Iterative:
             conserving = symmetry is not None or (careful and self._shares.min() > 0)
             inverse = self._conserving(precondition) if conserving else precondition
             product = bordered(product, inverse, levels) if levels else product
-            return Krylov(
-                self._jacobian.gauge, product, inverse, symmetry, precision, _PATIENCE[name]
-            )
+            polish = None if careful or levels else self._function.careful_product
+            gauge, patience = self._jacobian.gauge, _PATIENCE[name]
+            return Krylov(gauge, product, inverse, symmetry, precision, patience, polish)
 
         careful = self._jacobian.condition > MILD
         iteration = krylov(careful)
@@ -79,7 +79,7 @@ class Iterative:
                 # A rough solve must not spend its few digits on the levels' sources.
                 b = without_sources(b.copy(), levels)
             outcome = iteration.solve(b, x, goal)
-            short = outcome.stalled or not outcome.error <= max(goal.tolerance, PLAIN)
+            short = outcome.short or not outcome.error <= max(goal.tolerance, PLAIN)
             # Fast diagonalisation is never used on the contrasts that make the product all noise.
             if short and not careful and (outcome.error < _NOISY or name != "fast diagonalisation"):
                 del iteration

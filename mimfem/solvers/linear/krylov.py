@@ -16,6 +16,8 @@ from ..scales import Gauge, Map, Scales, ratio
 _ROUND_OFF = 1e-9
 # The true residual drifts from the method's own; up to this factor, no new cycle is worth while.
 _DRIFT = 100
+# Beyond this factor, though, the product's round-off shows in the error of a fine grid.
+_SHOWS = 10
 # Once the error is this part of the first guess's size, the solution's own scale is known.
 _SETTLED = 1e-3
 
@@ -23,12 +25,14 @@ _SETTLED = 1e-3
 @dataclass(frozen=True)
 class Outcome:
     """`error` is the worst relative error of an unknown. If the method has `stalled`, as opposed
-    to having met round-off, the true error may be far larger."""
+    to having met round-off, the true error may be far larger. It is `short` if it has stopped for
+    either reason before its goal."""
 
     converged: bool
     iterations: int
     error: float
     stalled: bool = False
+    short: bool = False
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class Goal:
     A floor marks the solve as a correction to a state, from which the floor is taken."""
 
     tolerance: float
-    floor: np.ndarray | float | None = None
+    floor: np.ndarray | None = None
 
     def allowed(self, scales: Scales) -> np.ndarray:
         return np.maximum(scales.allowed(self.tolerance), 0 if self.floor is None else self.floor)
@@ -54,6 +58,7 @@ class Krylov:
 
     `precision` is how far one cycle can reduce the error, which is limited by a preconditioner
     in single precision. A method that gains under a digit in `patience` iterations has stalled.
+    `careful` is the product with less round-off, for a last cycle that the plain one cannot judge.
     """
 
     def __init__(
@@ -64,12 +69,13 @@ class Krylov:
         weights: np.ndarray | None = None,
         precision: float = 1e-14,
         patience: int = 40,
+        careful: Map | None = None,
     ) -> None:
         self._product, self.precondition, self._weights = product, precondition, weights
         self._gauge, self._precision, self._patience = gauge, precision, patience
         self._work = [np.zeros(gauge.parts[-1].stop) for _ in range(6)]
         self._per_unit = np.ones(len(gauge.parts))
-        self._halves = 0
+        self._careful, self._halves = careful, 0
 
     def solve(self, b: np.ndarray, x: np.ndarray, goal: Goal, resume: bool = False) -> Outcome:
         """Overwrites `x`; or with `resume`, starts from it."""
@@ -77,14 +83,16 @@ class Krylov:
         if not resume:
             self.precondition(b, x)
         self._halves, previous, claimed, stalled = 0, None, False, False
+        product, careful = self._product, self._careful
         while True:
-            self._product(x, r)
+            product(x, r)
             combine(r, (1, b), (-1, r))
             self.precondition(r, z)
             errors, scales = gauge.sizes(z), gauge.measure(x)
             if gauge.several and not (errors <= goal.allowed(scales)).all():
                 scales = gauge.with_noise(scales, x, self._product, self.precondition)
-            allowed, error = goal.allowed(scales), goal.error(errors, scales)
+            error, scales = goal.error(errors, scales), scales.hopeful()
+            allowed = goal.allowed(scales)
             # An unknown that has no size yet is as large as its error.
             unit = np.maximum(allowed, goal.tolerance * errors)
             self._per_unit = ratio(1.0 * (unit > 0), unit)
@@ -93,10 +101,14 @@ class Krylov:
             reached = (errors <= allowed).all() or (
                 claimed and scales.relative(errors, goal.tolerance) < near
             )
+            if reached and careful and error > _SHOWS * goal.tolerance:
+                product, careful, previous, claimed = careful, None, None, False
+                continue
             if reached or stuck or stalled or not np.isfinite(errors).all():
                 stalled = stalled and not reached
+                short = stalled or not (reached or goal.error(errors, scales) < near)
                 good = bool(error <= max(goal.tolerance, _ROUND_OFF)) and not stalled
-                return Outcome(good, (self._halves + 1) // 2, float(error), stalled)
+                return Outcome(good, (self._halves + 1) // 2, float(error), stalled, short)
             previous = errors
             claimed, stalled = self._cycle(x, goal, self._length(errors))
 

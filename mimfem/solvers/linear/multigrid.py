@@ -16,24 +16,29 @@ from .direct import Inverse, eliminate
 _STRONG = 0.25
 # Unknowns for which LU is quicker than one more level.
 _COARSEST = 300
+# The order of elimination. Each scalar's cells have a stage of their own, from the last on.
+_PINS, _VECTORS, _FOLLOWERS, _BOUNDARY, _CELLS = range(5)
 
 
 def multigrid(function: Function, domain: Domain, matrix: csr_array) -> Inverse:
     """An approximate inverse of `matrix`, the function's second-order Jacobian.
 
-    Pinned cells, face and edge unknowns and boundary points are eliminated through their
-    diagonals, in that order; what is left is one V-cycle for each scalar in turn.
+    Pinned cells, face and edge unknowns, the second banks of joins and other boundary points are
+    eliminated through their diagonals, in that order; what is left is one V-cycle for each scalar in turn.
     """
-    stage, volume = np.zeros(matrix.shape[0], int), np.ones(matrix.shape[0])
+    stage, volume = np.full(matrix.shape[0], _VECTORS), np.ones(matrix.shape[0])
     jacobian = domain.at_centres(lambda part: A.reciprocal(part.inverse_jacobian))
-    for n, segment in enumerate(function.state.segments):
-        if segment.space.kind == "cell":
-            segment.of(stage)[:] = 1
-            segment.fill_cells(stage, 2 + n)
-            segment.fill_cells(volume, jacobian)
+    followers = [face for face, link in domain.links.items() if face > link.other]
+    for n, segment in enumerate(function.state.scalars):
+        segment.fill(stage, _BOUNDARY)
+        arrays = segment.arrays(stage)
+        for part, axis, end in followers:
+            np.moveaxis(arrays[part], axis, 0)[-end] = _FOLLOWERS
+        segment.fill_cells(stage, _CELLS + n)
+        segment.fill_cells(volume, jacobian)
     # A pinned cell's row has units of its own, which must not get into the coarse equations.
-    stage[(stage >= 2) & ((matrix != 0).sum(axis=1) == 1)] = -1
-    if stage.max() < 2:
+    stage[(stage >= _CELLS) & ((matrix != 0).sum(axis=1) == 1)] = _PINS
+    if stage.max() < _CELLS:
         raise SolverError("Multigrid needs a scalar unknown.")
     approximate = _eliminate(scale_rows(matrix, volume), stage)
     return lambda r: approximate(volume * r)
@@ -46,7 +51,7 @@ def _eliminate(matrix: csr_array, stage: np.ndarray) -> Inverse:
     own = matrix[now][:, now]
     _diagonal(own)
     rest = partial(_eliminate, stage=stage[later])
-    return eliminate(matrix, now, later, rest, _v_cycle(own) if stage.min() >= 2 else None)
+    return eliminate(matrix, now, later, rest, _v_cycle(own) if stage.min() >= _CELLS else None)
 
 
 def _diagonal(matrix: csr_array) -> np.ndarray:

@@ -12,6 +12,7 @@ import numpy as np
 from ...errors import BoundaryError, warn
 from ...geometry.block import Block
 from ...geometry.sides import Face
+from ...language.expression import among
 from ...lowering.linearise import Function
 from ...lowering.state import Segment
 from ...lowering.system import System
@@ -80,10 +81,10 @@ class Balance:
             holds = confirmed and (holds or abs(second.added) < abs(self.added) / 2)
             doubt = min(doubt, second._doubt())
         names = " and ".join(dict.fromkeys(repr(s.field._label) for s in self._level.segments))
-        total = abs(self.added * self._level.segments[0].cells(self._level.source)[0].flat[0])
+        total = abs(self.added * self._level.segments[0].centres(self._level.source)[0])
         text = (
             f"The level of {names} is fixed only by fluxes, so the source must balance the "
-            f"Neumann data; they differ by {total * self._system.domain.volume:.3g}, which is "
+            f"Neumann data; they differ by {total * self._volume:.3g}, which is "
             f"{100 * self._share(self.added):.2g} % of their size."
         )
         if not holds:
@@ -103,6 +104,12 @@ class Balance:
     def is_close(self) -> bool:
         """Whether the data balance so well that nobody could doubt it."""
         return self.holds and not self._doubt()
+
+    @property
+    def _volume(self) -> float:
+        segment, volumes = self._level.segments[0], np.zeros(len(self._x))
+        segment.fill_cells(volumes, self._system.domain.at_centres(lambda part: part.volumes))
+        return float(volumes.sum())
 
     def _share(self, source: float) -> float:
         return abs(source) / (self._size or abs(source) or 1)
@@ -124,8 +131,9 @@ class Balance:
         """The residual with the level's scalars made uniform; and with no flow either, because a
         flux that is an unknown takes up the source that drives it."""
         calm, state = self._x.copy(), self._system.state
-        for segment in (part for s in self._level.segments for part in state.parts(s.field)):
-            segment.of(calm)[:] = segment.centres(calm).mean()
+        fields = [segment.field for segment in self._level.segments]
+        for segment in (s for s in state.islands if among(s.field, fields)):
+            segment.fill(calm, segment.centres(calm).mean())
         found = [self._residual(calm)]
         if state.staggered.any():
             found.append(self._residual(calm * ~state.staggered))
@@ -209,14 +217,3 @@ def _on_wall(segment: Segment, entries: np.ndarray, face: Face) -> np.ndarray:
         for p in space.domain.blocks[part].periodic
     ]
     return values[(*index[:axis], -end, *index[axis + 1 :], ...)]
-
-
-def check_balance(
-    system: System,
-    function: Function,
-    solver: LinearSolver,
-    segment: Segment,
-    level: Level,
-    x: np.ndarray,
-) -> None:
-    Balance(system, function, solver, level, x).check()

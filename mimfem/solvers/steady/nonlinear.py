@@ -150,7 +150,8 @@ class NonlinearSolve:
                 continue
             for sign in (1, -1):
                 moved = x.copy()
-                segment.of(moved)[:] += sign * _EDGE * np.ptp(segment.centres(x))
+                for array in segment.arrays(moved):
+                    array += sign * _EDGE * np.ptp(segment.centres(x))
                 if self._adopted(x, moved, (segment,), held, closely=True):
                     break
 
@@ -199,4 +200,7 @@ class NonlinearSolve:
 
 def _extent(level: Level, x: np.ndarray) -> float:
     """The multiple of the level's shift that is as large as its scalars are."""
-    return max(float(abs(s.centres(x)).max() / abs(s.of(level.ones)[0])) for s in level.segments)
+    return max(
+        float(abs(s.centres(x)).max() / abs(s.arrays(level.ones)[0].flat[0]))
+        for s in level.segments
+    )

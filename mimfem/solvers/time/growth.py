@@ -1,7 +1,7 @@
 """Whether the discrete operator lets waves grow for numerical reasons, however they are written.
 
-The verdict comes from an experiment: a smooth state with some ripples in it is left to itself under
-the linearised equations. Physical growth comes from terms with no derivative, or acts on what the
+The verdict comes from an experiment: ripples are left to themselves under the linearised
+equations. Physical growth comes from terms with no derivative, or acts on what the
 grid resolves. Numerical growth picks out waves that are a few cells long.
 """
 
@@ -16,7 +16,7 @@ from .engine import Engine
 from .ripples import Ripples
 from .spectrum import Product, radius
 
-# The experiment starts with this much more of smooth waves than of ripples.
+# A run's own ripples start among this much more of smooth waves, which physical growth raises too.
 _SMOOTH_PART = 5.0
 # Its step times the spectral radius. The classical Runge–Kutta method damps 2 % a step there.
 _REACH, _POWER_ITERATIONS = 1.2, 20
@@ -28,8 +28,14 @@ _GROWTH = 10.0
 _ROUGH = 0.17
 # At this share nothing else is left, and then growth need not be exponential to be numerical.
 _ALL_ROUGH = 0.7
-# Ripples that have faded to this share of their start are damped.
-_FADED = 0.2
+# Growth goes on if its rate stays above the former one over this.
+_PERSISTENCE = 3
+# Ripples that have faded to this share of their start are damped: a run's own, and random ones. Of
+# those, undamped waves keep 0.9 at the first reading, and upwind fluxes 0.5 to 0.7.
+_FADED, _FADED_NOISE = 0.2, 0.8
+# Noise creeps up if it gains this factor from each quarter of the time to the next. Under an
+# operator that conserves energy it wavers by a few per cent, and the method's damping lowers it.
+_CREEP = 1.06
 # Growth by this share in a step is as fast as a wave crosses a cell: the grid sets its rate.
 _ABRUPT = 0.2
 # A scheme that does not conserve energy errs in a step by up to this part of the ripples' share.
@@ -58,7 +64,7 @@ def describe_growth(system: System, rate: float) -> str:
     scheme = "" if system.domain.scheme == "sbp" else 'use scheme="sbp", '
     return (
         f"{found} Check the signs of the terms and conditions. If they are right, {scheme}carry "
-        "scalars with upwind(v, u), try a lower order, or add some viscosity."
+        "scalars with upwind(v, u, limited=True), try a lower order, or add some viscosity."
     )
 
 
@@ -86,45 +92,91 @@ def _start(engine: Engine, rough: np.ndarray) -> np.ndarray:
     return rough / norm(rough) + smooth * (_SMOOTH_PART / norm(smooth))
 
 
+class _Experiment:
+    """`sizes` and `rippled` are the norms of the whole and of its ripples, at each reading."""
+
+    def __init__(self, states: Iterator[np.ndarray], start: np.ndarray, ripples: Ripples) -> None:
+        self._states, self._ripples, self._work = states, ripples, np.zeros(len(start))
+        self._mass, self.swamped = abs(start).sum(), False
+        self.sizes: list[float] = []
+        self.rippled: list[float] = []
+        self._read(start)
+
+    def _read(self, v: np.ndarray) -> None:
+        self.sizes.append(norm(v))
+        self.rippled.append(float(np.linalg.norm(self._ripples(v, self._work))))
+
+    @property
+    def share(self) -> float:
+        return self.rippled[-1] / self.sizes[-1]
+
+    def grows(self, readings: int, faded: float) -> bool:
+        """Go on until there is growth, or the ripples have faded."""
+        for v in islice(self._states, readings):
+            self._read(v)
+            if not faded * self.rippled[0] < self.rippled[-1] < np.inf:
+                return False
+            # A flow that piles a scalar up makes it rough and raises its norm, but not this sum.
+            gained = abs(v).sum() / self._mass
+            exponential = _latter_growth(self.sizes) > _GROWTH and gained > _GROWTH / 2
+            self.swamped = self.share > _ALL_ROUGH and gained > _GROWTH
+            if len(self.sizes) > 2 and (exponential or self.swamped):
+                return True
+        return False
+
+    def creeps(self) -> bool:
+        """Whether the ripples have risen all along, though too slowly to take over yet."""
+        quarters = np.array([part.mean() for part in np.array_split(np.array(self.rippled), 4)])
+        return bool((quarters[1:] > _CREEP * quarters[:-1]).all())
+
+    def persists(self) -> bool:
+        """A pile that has shrunk to one cell stops growing. A growing wave does not."""
+        *_, last = islice(self._states, len(self.sizes) // 2)
+        return (norm(last) / self.sizes[-1]) ** _PERSISTENCE > _latter_growth(self.sizes) > 1
+
+
+def _latter_growth(sizes: list[float]) -> float:
+    """In the latter half of the readings."""
+    return sizes[-1] / sizes[(len(sizes) - 1) // 2]
+
+
 def numerical_growth(
     engine: Engine, ripples: Ripples, time: float, x: np.ndarray, seeded: bool, steps: int
 ) -> float | None:
     """The rate of numerical growth near the state `x`, if so many steps show any. With `seeded`
     the ripples are those of the state, and else random."""
-    spectrum, work = engine.spectrum, np.zeros(len(x))
+    spectrum = engine.spectrum
     spectrum.linearise(time, x)
     gains = spectrum.gains()
     if not 0 < radius(gains) < np.inf:
         return None
-    weights, rough = spectrum.weights(gains), spectrum.noise(gains)
+    weights, start = spectrum.weights(gains), spectrum.noise(gains)
     if seeded:
-        ripples(x, rough)
-        rough = spectrum.rescale(rough, 1 / weights) * engine.motion.differential
-    start, step = _start(engine, rough), _REACH / abs(spectrum.dominant(gains, _POWER_ITERATIONS))
-    sizes, first, mass = [norm(start)], np.linalg.norm(ripples(start, work)), abs(start).sum()
-    states = _evolution(spectrum.weighted(spectrum.product, weights), start, step)
-    for reading, v in enumerate(islice(states, steps // READING), 1):
-        sizes.append(norm(v))
-        rippled, half = np.linalg.norm(ripples(v, work)), reading // 2
-        if not _FADED * first < rippled < np.inf:
+        ripples(x, start)
+        start = _start(engine, spectrum.rescale(start, 1 / weights) * engine.motion.differential)
+    step = _REACH / abs(spectrum.dominant(gains, _POWER_ITERATIONS))
+
+    def evolution(product: Product) -> Iterator[np.ndarray]:
+        return _evolution(spectrum.weighted(product, weights), start, step)
+
+    found = _Experiment(evolution(spectrum.product), start, ripples)
+    readings = steps // READING
+    grows = found.grows(readings, _FADED if seeded else _FADED_NOISE)
+    creeps = not (grows or seeded) and len(found.sizes) > readings and found.creeps()
+    if not (grows or creeps):
+        return None
+    growth = _latter_growth(found.rippled if creeps else found.sizes)
+    latter_steps = len(found.sizes) // 2 * READING
+    per_step = np.log(growth) / latter_steps
+    within_error = bool(known_fault(engine.system)) and per_step < _TRUNCATION * found.share
+    if not (found.share > _ROUGH or per_step > _ABRUPT or within_error):
+        return None
+    if not (creeps or found.swamped or found.persists()):
+        return None
+    # The terms with no derivative explain the growth if they alone give half its rate.
+    if spectrum.pointwise_rate(spectrum.local_terms, x) * step > per_step / 2:
+        local = islice(evolution(spectrum.local_terms.product), len(found.sizes) - 1)
+        if _latter_growth([norm(start), *map(norm, local)]) ** 2 > growth:
             return None
-        share, growth = rippled / sizes[-1], sizes[-1] / sizes[half]
-        per_step = np.log(growth) / ((reading - half) * READING)
-        # A flow that piles a scalar up makes it rough and raises its norm, but keeps this sum.
-        gained = abs(v).sum() / mass
-        if half and (
-            (growth > _GROWTH and gained > 2) or (share > _ALL_ROUGH and gained > _GROWTH)
-        ):
-            break
-    else:
-        return None
-    within_error = bool(known_fault(engine.system)) and per_step < _TRUNCATION * share
-    if not (share > _ROUGH or per_step > _ABRUPT or within_error):
-        return None
-    if spectrum.pointwise_rate(spectrum.local_terms, x) * step < per_step / 2:
-        return float(per_step / step)
-    local = _evolution(spectrum.weighted(spectrum.local_terms.product, weights), start, step)
-    reactions = [norm(start), *map(norm, islice(local, reading))]
-    # The terms with no derivative explain it if they alone give half the rate.
-    explained = (reactions[-1] / reactions[half]) ** 2 > growth
-    return None if explained else float(per_step / step)
+    # The ripples show the rate sooner than the whole does.
+    return float(np.log(max(_latter_growth(found.rippled), growth)) / (latter_steps * step))
