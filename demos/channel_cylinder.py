@@ -9,7 +9,7 @@ from _pictures import draw
 import mimfem as mf
 from mimfem import Identity, div, grad, laplacian
 
-CELLS, CENTRE, RADIUS, HEIGHT, VISCOSITY = 24, 0.2 + 0.2j, 0.05, 0.41, 1e-3
+CELLS, CENTRE, RADIUS, HEIGHT, VISCOSITY = 28, 0.2 + 0.2j, 0.05, 0.41, 1e-3
 REFERENCE = {"drag": 5.579535, "lift": 0.010619, "pressure drop": 0.117520}
 
 

@@ -24,7 +24,8 @@ def multigrid(function: Function, domain: Domain, matrix: csr_array) -> Inverse:
     """An approximate inverse of `matrix`, the function's second-order Jacobian.
 
     Pinned cells, face and edge unknowns, the second banks of joins and other boundary points are
-    eliminated through their diagonals, in that order; what is left is one V-cycle for each scalar in turn.
+    eliminated through their diagonals, in that order; what is left is one V-cycle for each
+    scalar in turn.
     """
     stage, volume = np.full(matrix.shape[0], _VECTORS), np.ones(matrix.shape[0])
     jacobian = domain.at_centres(lambda part: A.reciprocal(part.inverse_jacobian))
