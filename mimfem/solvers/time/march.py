@@ -117,6 +117,7 @@ class March:
         self.engine.system.check_outflow(x)
         if self.engine.explicit:
             self.engine.closure.check_sources(time, x)
+        self.watch.remind(time)
         doubling = self.watch.doubling(time, x, spare)
         if doubling is None:
             return

@@ -25,6 +25,8 @@ _PER_DOUBLING = 32
 # The steps that it may take for each of the run's: if the ripples have doubled at a rate that
 # would make them tenfold in the run so far, and if they grow slowly, as from a rough source.
 _EAGER, _WARY = 2.0, 1 / 32
+# Growth that a run finds is reported once its rate times the time is this large.
+_SHOWN = 1.0
 # An implicit step costs, and covers, at least this many explicit ones.
 _IMPLICIT_COST = 16
 
@@ -33,7 +35,8 @@ _IMPLICIT_COST = 16
 class Record:
     """What a watch has seen from the time `start`. For each segment it has the spread then, and the
     `levels` of the ripples when they last doubled, `since` so many steps into the run. `tried` is
-    the length of the last experiment, made at step `tried_at`."""
+    the length of the last experiment, made at step `tried_at`, and `rate` the growth that it
+    found."""
 
     start: float
     steps: int = 0
@@ -44,6 +47,7 @@ class Record:
     shared: bool = False
     tried: float = 0.0
     tried_at: int = 0
+    rate: float = 0.0
     warned: bool = False
 
 
@@ -120,7 +124,7 @@ class Watch:
     def renew(self) -> None:
         """The equations have changed, so earlier experiments say nothing."""
         if self.record.steps >= 2 * self.record.tried_at:
-            self.record.tried = 0.0
+            self.record.tried = self.record.rate = 0.0
 
     def _experiment(self, time: float, x: np.ndarray, seeded: bool, steps: int) -> None:
         engine, rate = self._engine, None
@@ -128,7 +132,14 @@ class Watch:
             return
         with suppress(SolverError), np.errstate(all="ignore"):
             rate = numerical_growth(engine, self.ripples, time, x, seeded, steps)
-        # A Jacobian that changes is to blame only for growth that the run has had time to show.
-        if rate and (not seeded or not engine.varies or rate * (time - self.record.start) > 1):
-            self.record.warned = True
-            warn(describe_growth(engine.system, rate), StabilityWarning)
+        self.record.rate = rate or 0.0
+        self.remind(time if seeded else np.inf)
+        if rate and engine.varies:
+            self.record.rate = 0.0
+
+    def remind(self, time: float) -> None:
+        """Warn of the growth that has been found, once the run is long enough to suffer from it."""
+        record = self.record
+        if record.rate and not record.warned and record.rate * (time - record.start) > _SHOWN:
+            record.warned = True
+            warn(describe_growth(self._engine.system, record.rate), StabilityWarning)
