@@ -244,7 +244,8 @@ def cavity(draw):
 
 @model
 def transport(draw):
-    s = Setup(draw)
+    """Without order 6 in 2D, where the default scheme may let waves grow, and rightly warns."""
+    s = Setup(draw, small=True)
     limited = s.grid.order < 8 and draw.flag("limited")
     T, elapsed = s.clock(0.1, *EXPLICIT[::2] if limited else WAVES)
     c, C = s.unknown("c", start=s.smooth("c"))
