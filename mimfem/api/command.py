@@ -4,38 +4,78 @@ import argparse
 import sys
 import warnings
 from collections.abc import Sequence
+from math import prod
 from pathlib import Path
 from textwrap import indent
 
 from ..errors import GridWarning, MimfemError
 from ..geometry.quality import format_quality, measure_quality
-from .reading import describe_block, load_mesh, pick_block
+from ..io.meshes import Block, Mesh
+from .grid import CurvilinearGrid
+from .reading import Wishes, describe_block, load_mesh, pick_blocks, remarks
 from .viewing import try_grid, view_mesh
+
+# Of more blocks than this, as cut from an unstructured mesh, only the whole is described.
+_DESCRIBED = 20
 
 
 def _info(path: str, index: int | None) -> None:
-    mesh = load_mesh(path)
+    mesh = load_mesh(path, singly=index is not None)
     print(f"{path}\nformat: {mesh.format}\nblocks: {len(mesh.blocks)}")
+    main = [block for block in mesh.blocks if not block.auxiliary]
+    if mesh.pieces > mesh.zones + len(mesh.blocks) - len(main) and index is None:
+        print(f"merged from: {mesh.pieces} pieces")
+    if index is None and len(main) > 1:
+        refusal = [f"not usable: {mesh.conflict}."]
+        _print("as one grid", refusal if mesh.conflict else _report(path, mesh, main))
+    if index is None and len(mesh.blocks) > _DESCRIBED:
+        print("\nSee a single block with --block.")
+        return
     for n in range(len(mesh.blocks)) if index is None else [index]:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            block = pick_block(mesh, n, path)
-        grid, remarks = try_grid(block)
-        if grid is None:
-            quality = measure_quality(block.nodes, [False] * len(block.nodes))
-            lines = [remarks.pop(), format_quality(quality)]
-        else:
-            seams = [axis for axis, closed in zip("ijk", grid.periodic, strict=False) if closed]
-            lines = [
-                f"cells: {' × '.join(map(str, grid.cells))} ({grid.dim}D, order {grid.order})",
-                f"volume: {grid.volume:.9g}",
-                f"periodic: {', '.join(seams) or 'no'}",
-                f"sides: {', '.join(grid.sides) or 'none'}",
-                str(grid.quality()),
-            ]
-        remarks = [str(warning.message) for warning in caught] + remarks
-        lines += [f"warning: {remark}" for remark in remarks]
-        print(f"\n{describe_block(n, block)}\n{indent(chr(10).join(lines), '  ')}")
+        block = pick_blocks(mesh, n, path)[n]
+        _print(describe_block(n, block), _report(path, mesh, [block]))
+
+
+def _print(title: str, lines: list[str]) -> None:
+    print(f"\n{title}\n{indent(chr(10).join(lines), '  ')}")
+
+
+def _report(path: str, mesh: Mesh, blocks: list[Block]) -> list[str]:
+    """The lines on the grid that some blocks make, or on why they make none."""
+    grid, said = try_grid(mesh, blocks)
+    if grid is not None:
+        lines = _facts(grid, blocks)
+    elif len(blocks) > 1:
+        lines = [said.pop()]
+    else:
+        nodes = blocks[0].nodes
+        lines = [said.pop(), format_quality(measure_quality(nodes, [False] * len(nodes)))]
+    return lines + [f"warning: {remark}" for remark in remarks(blocks, path, Wishes()) + said]
+
+
+def _facts(grid: CurvilinearGrid, blocks: list[Block]) -> list[str]:
+    if len(blocks) == 1:
+        size = " × ".join(map(str, grid.cells))
+        seams = [axis for axis, closed in zip("ijk", grid.periodic, strict=False) if closed]
+        shape = f"periodic: {', '.join(seams) or 'no'}"
+    else:
+        size = str(sum(prod(n - 1 for n in block.nodes.shape[1:]) for block in blocks))
+        shape = f"connected pieces: {grid._domain.topology.pieces.max() + 1}"
+    # A name such as "2.imin" is only a block's or a region's share of another.
+    named = {name for block in blocks for name in block.boundaries}
+    sides = [name for name in grid.sides if name in named or "." not in name]
+    lines = [
+        f"cells: {size} ({grid.dim}D, order {grid.order})",
+        f"volume: {grid.volume:.9g}",
+        shape,
+        f"sides: {', '.join(sides) or 'none'}",
+    ]
+    if grid.regions:
+        lines.append(f"regions: {', '.join(grid.regions)}")
+    if (fine := blocks[0].fine) is not None:
+        degree = (fine.shape[1] - 1) // (blocks[0].nodes.shape[1] - 1)
+        lines.append(f"curved cells: of degree {degree}, which refine() follows")
+    return lines + [str(grid.quality())] * (len(blocks) == 1)
 
 
 def _show_warning(message: Warning | str, *where: object, **more: object) -> None:

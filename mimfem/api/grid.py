@@ -3,8 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import prod
-from os import PathLike
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -31,6 +30,7 @@ from .operators import Operator, Weights
 from .quality import GridQuality
 from .records import DEFAULT_SCHEME, DOUBLE, SINGLE, BlockRecord, Settings
 from .resampling import crowdings, resampled, with_sound_mappings
+from .side_names import Apart
 from .zoom import Zoom
 
 if TYPE_CHECKING:
@@ -131,36 +131,22 @@ class CurvilinearGrid(BaseGrid):
         scheme: str = DEFAULT_SCHEME,
         periodic: Periodic = None,
         *,
+        join: bool | None = None,
+        apart: Apart = None,
         axisymmetric: bool = False,
     ) -> Self:
-        """From a mesh file, or a pyvista or meshio object. Blocks count from 0.
+        """From a mesh file, or a pyvista or meshio object. Its blocks are joined, except on the
+        faces that it marks as a boundary and those of `apart`; `block` takes one, counted from 0.
+        `join=True` also closes a single block's cut, and the cracks in a list of cells.
 
         >>> write("ring.vts", annulus(1, 2, cells=(8, 24)))
         >>> CurvilinearGrid.read("ring.vts").periodic
         (False, True)
         """
-        from .reading import load_mesh, pick_block
+        from .reading import Wishes, read_grid
 
-        chosen = pick_block(load_mesh(path), block, path)
-        try:
-            return cls._from_mesh(chosen, order, scheme, periodic, axisymmetric)
-        except GridError as error:
-            if isinstance(path, str | PathLike):
-                raise GridError(f"'{path}': {error}") from None
-            raise
-
-    @classmethod
-    def _from_mesh(
-        cls,
-        block: Any,
-        order: int | None,
-        scheme: str,
-        periodic: Periodic,
-        axisymmetric: bool = False,
-    ) -> Self:
-        check_size(block.nodes.shape[1:])
-        record = BlockRecord.of(block.nodes, periodic, block.precision, names=block.boundaries)
-        return cls._build(record, Settings(order, scheme, axisymmetric))
+        wishes = Wishes(Settings(order, scheme, axisymmetric), periodic, join, apart)
+        return read_grid(cls, path, block, wishes)
 
     @classmethod
     def from_curves(

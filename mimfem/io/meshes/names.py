@@ -1,40 +1,47 @@
 """Names from a file that mean something else in mimfem."""
 
+from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
 
-from mimfem.geometry.sides import side_name
-from mimfem.io.meshes.mesh import Boundaries
+from mimfem.geometry.sides import Patch, side_name, whole_side
+from mimfem.io.meshes.mesh import Block
 
-_ALL, _RENAMED = "boundary", "boundary_group"
+_ALL = "boundary"
 
 
-def settle_names(boundaries: Boundaries, nodes: np.ndarray) -> tuple[Boundaries, list[str]]:
-    """The boundaries with "boundary" left to mean all of them, and what the user should be told."""
-    sides = list(product(range(len(nodes)), (0, 1)))
+def name_clashes(blocks: Sequence[Block]) -> list[str]:
+    """What the user should be told of groups that hide a grid's own names."""
     notes = []
-    for side in sides:
-        patch = boundaries.get(name := side_name(side))
-        if patch is not None and not (list(patch) == [side] and patch[side].all()):
+    for side in product(range(len(blocks[0].nodes)), (0, 1)):
+        name = side_name(side)
+        patches = [block.boundaries[name] for block in blocks if name in block.boundaries]
+        if not all(list(patch) == [side] and patch[side].all() for patch in patches):
             notes.append(
                 f"has a group named {name!r} that is not the grid's own side of that name. "
                 "The name stands for the file's group; select the side by a condition on x."
             )
-    if _ALL in boundaries:
-        patch = boundaries[_ALL]
-        walls = [side for side in sides if not _is_seam(nodes, side[0])]
-        if not all(side in patch and patch[side].all() for side in walls):
-            free = _RENAMED
-            while free in boundaries:
-                free += "_"
-            boundaries = {free if name == _ALL else name: p for name, p in boundaries.items()}
-            notes.append(
-                f"has a group named {_ALL!r} that covers only part of the boundary. As that name "
-                f"stands for all sides, the group is called {free!r}."
-            )
-    return boundaries, notes
+    if any(_ALL in block.boundaries for block in blocks) and not all(
+        (block.boundaries.get(_ALL, {}).get(side, False) | ~mask).all()
+        for block in blocks
+        for side, mask in _outside(block, len(blocks) == 1).items()
+    ):
+        notes.append(
+            f"has a group named {_ALL!r} that does not cover every side. The name stands for the "
+            "file's group; for the whole boundary, use on=grid.sides."
+        )
+    return notes
 
 
-def _is_seam(nodes: np.ndarray, axis: int) -> bool:
-    return np.array_equal(nodes.take(0, axis + 1), nodes.take(-1, axis + 1))
+def _outside(block: Block, alone: bool) -> Patch:
+    """The faces that may lie on the grid's boundary."""
+    if block.free is not None and not alone:
+        return block.free
+    nodes, cells = block.nodes, tuple(n - 1 for n in block.nodes.shape[1:])
+    return {
+        side: mask
+        for axis, end in product(range(len(nodes)), (0, 1))
+        if not np.array_equal(nodes.take(0, axis + 1), nodes.take(-1, axis + 1))
+        for side, mask in whole_side(cells, (axis, end)).items()
+    }

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from mimfem.io.meshes.precision import estimate_precision, rounding
+from mimfem.io.meshes.recovery.cells import components
 from mimfem.io.meshes.shapes import BINARY_ORDER, BOXES, SHAPES, dimension
 from mimfem.io.meshes.stored import CellMesh, Cells, Lattice, Part
 
@@ -37,8 +38,13 @@ def join_pieces(pieces: Sequence[Part]) -> list[Part]:
         cells,
         blanked=sum(mesh.blanked for mesh in meshes),
         text=any(mesh.text for mesh in meshes),
+        families=filled[0].families,
     )
     first_copy = _first_copies(joined, np.concatenate(owners))
+    if len(filled) > 1:
+        joined.pieces = [single for piece in filled for single in piece.pieces or [piece]]
+    connected = [mesh.connected + start for mesh, start in zip(meshes, starts, strict=True)]
+    joined.connected = first_copy[np.concatenate(connected)]
     joined.cells = [replace(group, nodes=first_copy[group.nodes]) for group in cells]
     for mesh, start in zip(meshes, starts, strict=True):
         for name, nodes in mesh.point_sets.items():
@@ -87,8 +93,6 @@ def _first_copies(mesh: CellMesh, owners: np.ndarray) -> np.ndarray:
 
 def _places(mesh: CellMesh) -> np.ndarray:
     """A number for each point, from 0, that is the same where points differ only by rounding."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
 
     points, corners = mesh.points.astype(float), _boxes(mesh)
@@ -101,5 +105,4 @@ def _places(mesh: CellMesh) -> np.ndarray:
     )
     distinct, which = np.unique(points, axis=0, return_inverse=True)
     pairs = KDTree(distinct).query_pairs(reach, p=np.inf, output_type="ndarray")
-    graph = coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(len(distinct),) * 2)
-    return connected_components(graph, directed=False)[1][which.ravel()]
+    return components(len(distinct), *pairs.T)[which.ravel()]

@@ -29,8 +29,8 @@ BOXES = ("vertex", "line", "quad", "hexahedron")
 BINARY_ORDER = np.array([0, 1, 3, 2, 4, 5, 7, 6])
 
 RECOMBINE = (
-    "Mesh the domain as one block of quadrilaterals or hexahedra "
-    "(in Gmsh: Transfinite Curve, Transfinite Surface and Recombine)."
+    "Mesh the domain with quadrilaterals or hexahedra alone (in Gmsh: Transfinite Surface and "
+    "Recombine, or Mesh.SubdivisionAlgorithm = 1 in 2D and 2 in 3D)."
 )
 
 

@@ -1,10 +1,11 @@
 """A mesh as its file stores it: what each format's reader hands on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from mimfem.geometry.sides import Patch
 from mimfem.io.meshes.limits import check_node_count
 from mimfem.io.meshes.mesh import Boundaries
 
@@ -15,7 +16,8 @@ class Lattice:
 
     Any count may be 1, and there may be more coordinates than axes. `text` says that the
     coordinates were rounded to decimal digits. `notes` are as in `Block`, and `advice` is added
-    to the error if the nodes turn out to be a curve or a surface.
+    to the error if the nodes turn out to be a curve or a surface. `families` are further names
+    of the whole zone, `pieces` what it was merged from, and the last fields are as in `Block`.
     """
 
     nodes: np.ndarray
@@ -25,6 +27,13 @@ class Lattice:
     text: bool = False
     notes: tuple[str, ...] = ()
     advice: str = ""
+    families: tuple[str, ...] = ()
+    pieces: Sequence["Part"] = ()
+    regions: dict[str, np.ndarray] = field(default_factory=dict)
+    walls: Patch = field(default_factory=dict)
+    free: Patch | None = None
+    cracks: Patch = field(default_factory=dict)
+    fine: np.ndarray | None = None
 
 
 @dataclass
@@ -32,7 +41,7 @@ class Cells:
     """Cells of one shape, and the named groups to which all of them belong.
 
     `shape` is a key of `shapes.SHAPES`. Each row of `nodes` holds indices of points, from 0, with
-    the corners first and in VTK's order.
+    the corners first and in VTK's order. The inner nodes of a high-order cell follow in any order.
     """
 
     shape: str
@@ -42,7 +51,10 @@ class Cells:
 
 @dataclass
 class CellMesh:
-    """Points of shape `(n, coordinates)`, cells of any dimension, and named sets of points."""
+    """Points of shape `(n, coordinates)`, cells of any dimension, and named sets of points.
+
+    The file connects the points `connected` to other zones. The rest is as in `Lattice`.
+    """
 
     points: np.ndarray
     cells: list[Cells]
@@ -52,6 +64,9 @@ class CellMesh:
     text: bool = False
     notes: tuple[str, ...] = ()
     advice: str = ""
+    families: tuple[str, ...] = ()
+    pieces: Sequence["Part"] = ()
+    connected: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
 
 
 Part = Lattice | CellMesh
@@ -86,7 +101,7 @@ def numbered_mesh(labels: np.ndarray, points: np.ndarray, cells: list[Cells]) ->
     flat = np.concatenate([np.empty(0, np.int64), *(group.nodes.ravel() for group in cells)])
     found = np.split(positions(labels[order], flat), np.cumsum([g.nodes.size for g in cells]))
     groups = [
-        Cells(group.shape, nodes.reshape(group.nodes.shape), group.names)
+        replace(group, nodes=nodes.reshape(group.nodes.shape))
         for group, nodes in zip(cells, found, strict=False)
     ]
     return CellMesh(points[order], groups)

@@ -152,12 +152,12 @@ def test_gmsh_quads_of_high_order(read, code, size):
 def test_groups_with_the_names_of_a_grids_own_sides(tmp_path):
     path, nodes = tmp_path / "a.su2", samples.grid(6, 5)
     path.write_bytes(samples.su2(nodes).replace(b"hot spot", b"boundary"))
-    with pytest.warns(mf.GridWarning, match="'boundary' .* is called 'boundary_group'"):
+    with pytest.warns(mf.GridWarning, match="'boundary' that does not cover every side"):
         grid = mf.CurvilinearGrid.read(path, order=2)
     one = mf.CellField(grid, 1)
     whole = mf.integrate(one, on=["imin", "imax", "jmin", "jmax"])
-    assert mf.integrate(one, on="boundary") == pytest.approx(whole)
-    assert 0 < mf.integrate(one, on="boundary_group") < mf.integrate(one, on="jmax")
+    assert mf.integrate(one, on=grid.sides) == pytest.approx(whole)
+    assert 0 < mf.integrate(one, on="boundary") < mf.integrate(one, on="jmax")
     for name, notes in ((b"imin", 0), (b"jmin", 1)):
         path.write_bytes(samples.su2(nodes).replace(b"inlet", name))
         assert len(read_mesh(path).blocks[0].notes) == notes

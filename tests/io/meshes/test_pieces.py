@@ -55,8 +55,8 @@ def test_copies_of_a_node_may_differ_by_rounding_but_not_by_a_gap(read, tmp_path
     left, right = cells(scale * NODES[:, :3]), cells(scale * NODES[:, 2:] * (1 + 4e-16))
     (block,) = read(saved(tmp_path, [left, pyvista.UnstructuredGrid(), right])).blocks
     assert_allclose(block.nodes, scale * NODES, rtol=1e-14)
-    with pytest.raises(MeshFileError, match="2 pieces"):
-        read(saved(tmp_path, [left, cells(scale * (NODES[:, 2:] + 1e-6))]))
+    apart = read(saved(tmp_path, [left, cells(scale * (NODES[:, 2:] + 1e-6))])).blocks
+    assert [list(block.cracks) for block in apart] == [[(0, 1)], [(0, 0)]]
 
 
 def test_a_ring_closes_and_a_slit_does_not(read, tmp_path):
@@ -71,8 +71,19 @@ def test_a_ring_closes_and_a_slit_does_not(read, tmp_path):
     )
     quads[(quads == 12) & (quads.max(axis=1) > 13)[:, None]] = len(points)
     slit = pyvista.UnstructuredGrid({9: quads}, np.vstack([points, points[12]]))
-    with pytest.raises(MeshFileError, match="not logically rectangular"):
-        read(saved(tmp_path, [slit, cells(nodes[:, 4:])]))
+    blocks = read(saved(tmp_path, [slit, cells(nodes[:, 4:])])).blocks
+    assert sum(mask.sum() for block in blocks for mask in block.cracks.values()) == 4
+
+
+@pytest.mark.parametrize("name", ["a.pvtu", "a.vtpd"])
+def test_block_picks_a_piece(tmp_path, name):
+    nodes = samples.grid(11, 6)
+    shares = nodes[:, :5], nodes[:, 4:]
+    (tmp_path / "a.pvtu").write_text(saved(tmp_path, list(map(cells, shares))))
+    pyvista.PartitionedDataSet(list(map(samples.structured, shares))).save(tmp_path / "a.vtpd")
+    assert_array_equal(mf.CurvilinearGrid.read(tmp_path / name, order=2).nodes, nodes)
+    for number, share in enumerate(shares):
+        assert_array_equal(mf.CurvilinearGrid.read(tmp_path / name, number, order=2).nodes, share)
 
 
 def test_cells_that_each_have_their_own_nodes(tmp_path):

@@ -1,29 +1,12 @@
-from itertools import permutations, product
-
 import mesh_samples as samples
 import meshio
 import numpy as np
 import pytest
+from cell_lists import shuffled
 from numpy.testing import assert_array_equal
 
 from mimfem.errors import MeshFileError
 from mimfem.io.meshes import convert_mesh
-
-
-def shuffled(nodes, seed=0, keep=slice(None)):
-    """The cells of a grid with merged nodes, renumbered, reordered and each turned at random."""
-    rng, dim = np.random.default_rng(seed), len(nodes)
-    points, merged = np.unique(samples.points_of(nodes), axis=0, return_inverse=True)
-    new = rng.permutation(len(points))
-    cells = new[merged.ravel()][samples.cells_of(samples.numbers_of(nodes))][keep]
-    corners = samples.ROUND[dim]
-    turns = [
-        [corners.index(tuple(c[a] ^ f for a, f in zip(order, flips, strict=True))) for c in corners]
-        for order, flips in product(permutations(range(dim)), product((0, 1), repeat=dim))
-    ]
-    cells = np.take_along_axis(cells, rng.choice(turns, len(cells)), axis=1)
-    kind = {1: "line", 2: "quad", 3: "hexahedron"}[dim]
-    return meshio.Mesh(points[np.argsort(new)], [(kind, rng.permutation(cells))])
 
 
 @pytest.mark.parametrize("counts", [(7,), (2, 2), (2, 7), (6, 5), (5, 4, 3), (2, 3, 4)])
@@ -52,30 +35,12 @@ def test_merged_seams_and_cuts_are_opened(kind, levels):
         assert any(np.array_equal(found, candidate) for candidate in allowed)
 
 
-@pytest.mark.parametrize("counts", [(5, 4), (4, 4, 3)])
-def test_a_grid_without_any_one_cell_is_refused(counts):
-    total = np.prod(np.subtract(counts, 1))
-    for missing in range(total):
-        with pytest.raises(MeshFileError, match="not logically rectangular"):
-            convert_mesh(shuffled(samples.grid(*counts), missing, np.arange(total) != missing))
-
-
-def fan(count):
-    angles = np.pi * np.arange(2 * count) / count
-    points = np.vstack([np.transpose([np.cos(angles), np.sin(angles)]), [0, 0]])
-    cells = [[2 * count, 2 * n, 2 * n + 1, (2 * n + 2) % (2 * count)] for n in range(count)]
-    return meshio.Mesh(points, [("quad", cells)])
-
-
 SQUARES = samples.points_of(samples.grid(4, 2))
 
 
 @pytest.mark.parametrize(
     ("mesh", "cause"),
     [
-        (fan(3), r"3 cells meet at \(0, 0\)"),
-        (fan(5), r"more than 4 cells meet at \(0, 0\)"),
-        (meshio.Mesh(SQUARES, [("quad", [[0, 1, 5, 4], [2, 3, 7, 6]])]), "2 pieces"),
         (meshio.Mesh(SQUARES, [("quad", [[0, 1, 5, 4]]), ("triangle", [[1, 2, 5]])]), "triangles"),
         (meshio.Mesh(SQUARES, [("tetra", [[0, 1, 5, 4]])]), "tetrahedra"),
         (meshio.Mesh(SQUARES, [("quad", [[0, 1, 5, 5]])]), "one node twice"),

@@ -79,15 +79,16 @@ def test_a_wedge_becomes_its_meridian_plane(read, radii, degrees, number):
     for order, expected in (([0, 1, 2], plane), ([1, 2, 0], plane[::-1])):
         (block,) = read(samples.plot3d_text([nodes[order].swapaxes(1, 3)], number=number)).blocks
         np.testing.assert_allclose(block.nodes, expected.swapaxes(1, 2), rtol=2e-5)
-        assert "axisymmetric wedge" in block.notes[0]
+        assert block.radial == (order[0] == 0)
 
 
-def test_what_is_not_a_plain_wedge(read, refuses):
+def test_what_is_not_a_plain_wedge(read):
     sector = wedge((1, 2), (0, 40))[1]
     assert_array_equal(read(samples.plot3d_binary([sector])).blocks[0].nodes, sector)
     shifted = wedge((1, 2), (-2, 2))[1] + np.reshape([0, 3, 0], (3, 1, 1, 1))
-    refuses(samples.plot3d_binary([shifted]), "wedge.*not a coordinate axis")
+    (block,) = read(samples.plot3d_binary([shifted])).blocks
+    assert block.nodes.ndim == 4 and "not a coordinate axis" in block.notes[0]
     beside = read(samples.plot3d_binary([shifted, samples.grid(3, 4, 5)])).blocks
     assert_array_equal(beside[0].nodes, shifted)
     slab = samples.extrude(samples.grid(5, 4) + 50, [-0.04, 0.04])
-    assert not read(samples.plot3d_text([slab], number="{:g}".format)).blocks[0].notes
+    assert read(samples.plot3d_text([slab], number="{:g}".format)).blocks[0].radial is None

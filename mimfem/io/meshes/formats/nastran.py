@@ -27,8 +27,12 @@ _ELEMENTS = {
     "wedge": (b"CPENTA",),
     "hexahedron": (b"CHEXA",),
 }
+_CURVED = (b"CQUAD", b"CQUAD8", b"CQUAD9", b"CQUADX", b"CHEXA")
+_WITH_EDGES = {"quad": 8, "hexahedron": 20}
 # A line has a name, 64 columns of data and a mark of continuation.
 _NAME, _DATA, _SMALL, _LARGE = 8, 64, 8, 16
+# The most fields that are read of a card: those of a hexahedron with 20 nodes.
+_LONGEST = 22
 # A free field is kept to this width, which holds any double.
 _FREE = "S32"
 # A line that is not blank, cut to what a name and ten free fields can fill.
@@ -36,7 +40,7 @@ _LINE = re.compile(rb"(?m)^(?=[ \t]*\S)[^\n]{1,340}")
 
 
 def read(text: bytes, path: Path) -> Stored:
-    """Read the mesh. Faces and lines on its boundary are named by their property's number."""
+    """Read the mesh. Regions and boundaries are named by the number of their property."""
     text = drop_comments(with_includes(text, path, _INCLUDE), b"$#").upper()
     control, *bulk = re.split(rb"(?m)^[ \t]*BEGIN +BULK.*", text, maxsplit=1)
     cards, ended, _ = (bulk[0] if bulk else control).partition(b"\nENDDATA")
@@ -58,6 +62,10 @@ def read(text: bytes, path: Path) -> Stored:
     cells = []
     for shape, kinds in _ELEMENTS.items():
         rows = whole(table(kinds, 2 + SHAPES[shape][1]))
+        if len(rows) and np.isin(names[np.isin(names, kinds)], _CURVED).all():
+            # These cards go on with their inner nodes, any of which may be left blank.
+            full = table(kinds, 2 + _WITH_EDGES[shape])
+            rows = whole(full) if full[:, 2:].all() else rows
         cells += split_by_tag(Cells(shape, rows[:, 2:]), rows[:, 1], {})
     mesh = numbered_mesh(whole(nodes[:, 0]), nodes[:, 2:], cells)
     mesh.text = True
@@ -83,7 +91,7 @@ def _cards(text: bytes) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
     rows = np.strings.strip(rows)
     # Some writers put a whole hexahedron on one line, where the mark of continuation should be.
     counts[free & ~large & np.strings.isdigit(rows[:, 8])] = rows.shape[1]
-    fields = np.append(rows[np.arange(rows.shape[1]) < counts[:, None]], [b""] * rows.shape[1])
+    fields = np.append(rows[np.arange(rows.shape[1]) < counts[:, None]], [b""] * _LONGEST)
     names = np.strings.rstrip(np.strings.strip(heads), b"*")
     opening = np.strings.isalpha(names.astype("S1"))
     starts = (np.cumsum(counts) - counts)[opening]

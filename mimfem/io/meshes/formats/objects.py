@@ -49,17 +49,14 @@ def from_meshio(mesh: Any) -> CellMesh:
     tags = next(
         (mesh.cell_data[key] for key in vtk_cells.TAG_ARRAYS if key in mesh.cell_data), None
     )
-    highest = max((block.dim for block in mesh.cells), default=0)
     physical = {name: v for name, v in mesh.field_data.items() if np.shape(v) == (2,)}
     groups = []
     for number, block in enumerate(mesh.cells):
         cells = _meshio_cells(block)
         names = {int(v[0]): name for name, v in physical.items() if v[1] == SHAPES[cells.shape][0]}
         groups += [cells] if tags is None else split_by_tag(cells, np.ravel(tags[number]), names)
-        # Only boundaries take names.
-        if block.dim < highest:
-            for names_of_set, rows in _meshio_sets(mesh, number):
-                groups.append(Cells(cells.shape, cells.nodes[rows], names_of_set))
+        for names_of_set, rows in _meshio_sets(mesh, number):
+            groups.append(Cells(cells.shape, cells.nodes[rows], names_of_set))
     point_sets = {name: np.asarray(nodes) for name, nodes in mesh.point_sets.items()}
     return CellMesh(points, groups, point_sets=point_sets)
 
@@ -83,6 +80,8 @@ def _meshio_cells(block: Any) -> Cells:
     nodes = np.asarray(block.data, np.int64)
     if nodes.size == 0:
         nodes = nodes.reshape(0, SHAPES[shape][1])
+    if "bezier" in block.type.lower():
+        nodes = nodes[:, : SHAPES[shape][1]]  # The others are control points, off the cell.
     return Cells("quad" if shape == "polygon" and nodes.shape[1] == 4 else shape, nodes)
 
 

@@ -1,30 +1,82 @@
-"""From a list of cells to structured nodes with named boundaries."""
+"""From a list of cells to structured blocks, with their boundaries and regions."""
 
-from collections import defaultdict
-from itertools import combinations, product
+from itertools import combinations
 
 import numpy as np
 
 from mimfem.errors import MeshFileError
-from mimfem.io.meshes.mesh import Boundaries
+from mimfem.io.meshes.recovery.cells import Lookup
+from mimfem.io.meshes.recovery.curved import fine_lattices
+from mimfem.io.meshes.recovery.marks import Sides, find_regions, named_cells
 from mimfem.io.meshes.recovery.orientation import orient
 from mimfem.io.meshes.shapes import BINARY_ORDER, BOXES, RECOMBINE, SHAPES, dimension
 from mimfem.io.meshes.stored import CellMesh, Lattice
 
 _PLURALS = {"tetra": "tetrahedra", "polyhedron": "polyhedra"}
 
-
-def recover_lattice(mesh: CellMesh) -> Lattice:
-    """Arrange the cells of the highest dimension as one block. Only their corners are used."""
-    from mimfem.io.meshes.recovery.numbering import number_nodes  # This imports numba.
-
-    numbers = orient(number_nodes(_domain_cells(mesh), mesh.points), mesh.points)
-    nodes = np.moveaxis(mesh.points[numbers], -1, 0)
-    sides = _name_sides(mesh, numbers)
-    return Lattice(nodes, mesh.name, sides, mesh.blanked, mesh.text, mesh.notes, mesh.advice)
+_STRAIGHT = (
+    "has cells of high order whose inner nodes do not form a lattice, so only their corners are "
+    "used, and refine() will not follow curved sides. Export complete Lagrange cells."
+)
 
 
-def _domain_cells(mesh: CellMesh) -> np.ndarray:
+class NotOneBoxError(MeshFileError):
+    """A list of cells would have to be cut into blocks."""
+
+
+def recover_lattices(mesh: CellMesh, cut: bool = True, alone: bool = True) -> list[Lattice]:
+    """Arrange the cells of the highest dimension as one block or, if `cut` allows, as several.
+
+    One block that is `alone` in its file is joined to nothing, so its cracks are not sought.
+    """
+    groups = _domain_groups(mesh)
+    dim = dimension(mesh)
+    materials = named_cells(mesh, dim)
+    blocks = _number_blocks(mesh, _corners(groups, dim, len(mesh.points)), materials, cut)
+    regions, sides = find_regions(materials, blocks), Sides(mesh, blocks)
+    cracks = np.zeros_like(sides.free) if alone and len(blocks) == 1 else sides.cracks()
+    walls, free, cracked = map(sides.patches, (sides.walls, sides.free, cracks))
+    curved = any(rows.shape[1] > 2**dim for rows in groups)
+    fine = fine_lattices(_by_width(groups), blocks, mesh.points) if curved else None
+    notes = (*mesh.notes, _STRAIGHT) if curved and fine is None else mesh.notes
+    return [
+        Lattice(
+            np.moveaxis(mesh.points[numbers], -1, 0),
+            mesh.name,
+            boundaries,
+            blanked=0 if n else mesh.blanked,
+            text=mesh.text,
+            notes=notes,
+            advice=mesh.advice,
+            regions=regions[n],
+            families=mesh.families,
+            walls=walls[n],
+            free=free[n],
+            cracks=cracked[n],
+            fine=fine[n] if fine else None,
+        )
+        for n, (numbers, boundaries) in enumerate(zip(blocks, sides.boundaries(), strict=True))
+    ]
+
+
+def _number_blocks(
+    mesh: CellMesh, cells: np.ndarray, materials: dict[str, np.ndarray], cut: bool
+) -> list[np.ndarray]:
+    # These import numba.
+    from mimfem.io.meshes.recovery.cutting import cut_blocks
+    from mimfem.io.meshes.recovery.numbering import number_nodes
+
+    if (box := number_nodes(cells, mesh.points)) is not None:
+        return [orient(box, mesh.points)]
+    if not cut:
+        raise NotOneBoxError("its cells do not form one block.")
+    distinct = np.delete(cells, Lookup(cells).repeats()[1], axis=0)
+    faces = named_cells(mesh, dimension(mesh) - 1)
+    blocks = cut_blocks(distinct, mesh.points, list(materials.values()), list(faces.values()))
+    return [orient(numbers, mesh.points) for numbers in blocks]
+
+
+def _domain_groups(mesh: CellMesh) -> list[np.ndarray]:
     dim = dimension(mesh)
     if dim == 0:
         raise MeshFileError("it has no cells. Generate the mesh before saving it.")
@@ -32,11 +84,15 @@ def _domain_cells(mesh: CellMesh) -> np.ndarray:
     if others := sorted({group.shape for group in groups} - {BOXES[dim]}):
         shapes = " and ".join(_PLURALS.get(shape, shape + "s") for shape in others)
         raise MeshFileError(f"it has {shapes}, which a structured grid cannot hold. {RECOMBINE}")
-    cells = np.concatenate([group.nodes[:, BINARY_ORDER[: 2**dim]] for group in groups])
+    return [group.nodes for group in groups]
+
+
+def _corners(groups: list[np.ndarray], dim: int, nodes: int) -> np.ndarray:
+    cells = np.concatenate([rows[:, BINARY_ORDER[: 2**dim]] for rows in groups])
     cells = np.ascontiguousarray(cells, np.int64)
     # The compiled walks do not check their indices.
-    if cells.min() < 0 or cells.max() >= len(mesh.points):
-        raise ValueError(f"a cell refers to a node that is not among its {len(mesh.points)} nodes")
+    if cells.min() < 0 or cells.max() >= nodes:
+        raise ValueError(f"a cell refers to a node that is not among its {nodes} nodes")
     if any((a == b).any() for a, b in combinations(cells.T, 2)):
         raise MeshFileError(
             f"it has cells that use one node twice, such as triangles or wedges. {RECOMBINE}"
@@ -44,30 +100,6 @@ def _domain_cells(mesh: CellMesh) -> np.ndarray:
     return cells
 
 
-def _name_sides(mesh: CellMesh, numbers: np.ndarray) -> Boundaries:
-    """Find the named faces on the block's sides. Those inside the block are left out."""
-    dim = numbers.ndim
-    facets = defaultdict(list)
-    for group in mesh.cells:
-        if group.shape == BOXES[dim - 1]:
-            for name in group.names:
-                facets[name].append(group.nodes[:, : 2 ** (dim - 1)])
-    keys = {name: _keys(np.concatenate(rows)) for name, rows in facets.items()}
-    boundaries: Boundaries = defaultdict(dict)
-    for axis, end in product(range(dim), (0, 1)):
-        side = np.asarray(numbers.take(-end, axis))
-        shifts = product((slice(-1), slice(1, None)), repeat=dim - 1)
-        faces = np.stack([side[shift] for shift in shifts], axis=-1)
-        face_keys = _keys(faces.reshape(-1, faces.shape[-1]))
-        masks = {name: np.isin(faces, s).all(axis=-1) for name, s in mesh.point_sets.items()}
-        masks |= {name: np.isin(face_keys, named) for name, named in keys.items()}
-        for name, mask in masks.items():
-            if mask.any():
-                boundaries[name][axis, end] = np.reshape(mask, faces.shape[:-1])
-    return dict(boundaries)
-
-
-def _keys(faces: np.ndarray) -> np.ndarray:
-    """One comparable value for each face, whatever the order of its corners."""
-    rows = np.ascontiguousarray(np.sort(faces, axis=1), np.int64)
-    return rows.view(f"V{8 * rows.shape[1]}").ravel()
+def _by_width(groups: list[np.ndarray]) -> list[np.ndarray]:
+    widths = sorted({rows.shape[1] for rows in groups})
+    return [np.concatenate([rows for rows in groups if rows.shape[1] == n]) for n in widths]

@@ -5,15 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mimfem.errors import MeshFileError
+from mimfem.io.meshes.recovery.cells import corner_views
 from mimfem.io.meshes.recovery.walk import link, march
-from mimfem.io.meshes.shapes import RECOMBINE
 
 _Links = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
-def number_nodes(cells: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """The node at each `(i, j, k)`, for cells with their corners in binary order.
+def number_nodes(cells: np.ndarray, points: np.ndarray) -> np.ndarray | None:
+    """The node at each `(i, j, k)`, if cells with their corners in binary order form one box.
 
     A line of cells is grown from a corner, then swept into a plane and into a block, in time
     proportional to the number of cells. The nodes of a seam or a cut appear twice.
@@ -24,7 +23,7 @@ def number_nodes(cells: np.ndarray, points: np.ndarray) -> np.ndarray:
     valence = np.zeros(len(points), np.int64)
     total, crowded = link(cells, touching, valence)
     if crowded >= 0:
-        raise _not_rectangular(f"more than {corners} cells meet at {_place(points[crowded])}")
+        return None
     links = (cells, touching, valence)
 
     # The node with the fewest cells is a corner of the block or, on a ring, lies on its rim.
@@ -41,7 +40,7 @@ def number_nodes(cells: np.ndarray, points: np.ndarray) -> np.ndarray:
     for counts in (lengths, *halved):
         if math.prod(counts) == total and (numbers := _sweep(links, *start, counts)) is not None:
             return numbers
-    raise _not_rectangular(_diagnose(links, points, lengths, total))
+    return None
 
 
 def _extend(
@@ -64,34 +63,7 @@ def _sweep(
         return None
     corners = frames.reshape(*counts[::-1], -1).T
     numbers = np.empty([n + 1 for n in counts], np.int64, order="F")
-    views = [
-        numbers[tuple(slice(1, None) if c >> a & 1 else slice(-1) for a in range(len(counts)))]
-        for c in range(len(corners))
-    ]
+    views = corner_views(numbers)
     for view, corner in zip(views, corners, strict=True):
         view[...] = corner
     return numbers if all(map(np.array_equal, views, corners)) else None
-
-
-def _diagnose(links: _Links, points: np.ndarray, lengths: Sequence[int], total: int) -> str:
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    cells, _, valence = links
-    ends = np.repeat(cells[:, 0], cells.shape[1]), cells.ravel()
-    graph = coo_array((np.ones(cells.size, bool), ends), shape=(len(points),) * 2)
-    pieces = connected_components(graph, directed=False)[0] - np.count_nonzero(valence == 0)
-    if pieces > 1:
-        return f"it is in {pieces} pieces that share no nodes; merge nodes that coincide"
-    if len(odd := np.flatnonzero(valence & (valence - 1))):
-        return f"{valence[odd[0]]} cells meet at {_place(points[odd[0]])}"
-    size = " x ".join(map(str, lengths))
-    return f"its {total} cells do not fill the block of {size} cells that its edges span"
-
-
-def _place(point: np.ndarray) -> str:
-    return "(" + ", ".join(f"{x:.6g}" for x in point) + ")"
-
-
-def _not_rectangular(cause: str) -> MeshFileError:
-    return MeshFileError(f"the mesh is not logically rectangular ({cause}). {RECOMBINE}")

@@ -78,3 +78,55 @@ def march(
                     frames[layer, column, corner] = last[corner | bit]
                     frames[layer, column, corner | bit] = cells[neighbour, places[corner] ^ normal]
     return len(frames)
+
+
+@njit(cache=True)
+def flood(
+    cells: np.ndarray, twins: np.ndarray, frames: np.ndarray, index: np.ndarray
+) -> np.ndarray:
+    """List the frame and the index (i, j, k) of each cell, block by block.
+
+    `twins[cell, face]` is the same face of the neighbour in the block, counted through all cells,
+    or -1. A block has the axes of its first cell. Returns where each block starts in the lists.
+    """
+    count, corners = cells.shape
+    sides = twins.shape[1]
+    # For each listed cell, where the corners of its frame stand in its own row.
+    places = np.empty((count, corners), np.int8)
+    queue, starts = np.empty(count, np.int64), np.empty(count, np.int64)
+    seen = np.zeros(count, np.bool_)
+    head = tail = blocks = 0
+    for seed in range(count):
+        if seen[seed]:
+            continue
+        seen[seed], queue[tail], starts[blocks] = True, seed, tail
+        for corner in range(corners):
+            places[tail, corner] = corner
+        for axis in range(sides // 2):
+            index[tail, axis] = 0
+        tail, blocks = tail + 1, blocks + 1
+        while head < tail:
+            cell = queue[head]
+            for corner in range(corners):
+                frames[head, corner] = cells[cell, places[head, corner]]
+            for side in range(sides):
+                bit, end = 1 << side // 2, side % 2
+                # Bits 1, 2 and 4 stand for the axes 0, 1 and 2.
+                own_axis = min((places[head, 0] ^ places[head, bit]) >> 1, sides // 2 - 1)
+                twin = twins[cell, 2 * own_axis + (places[head, bit * end] >> own_axis & 1)]
+                if twin < 0 or seen[twin // sides]:
+                    continue
+                neighbour, normal = twin // sides, 1 << twin % sides // 2
+                for corner in range(corners):
+                    places[tail, corner] = corner
+                for corner in range(corners):
+                    for place in range(corners):
+                        shared = cells[neighbour, place] == frames[head, corner]
+                        if shared and corner & bit == bit * end:
+                            places[tail, corner ^ bit], places[tail, corner] = place, place ^ normal
+                for axis in range(sides // 2):
+                    index[tail, axis] = index[head, axis] + (2 * end - 1) * (axis == side // 2)
+                seen[neighbour], queue[tail] = True, neighbour
+                tail += 1
+            head += 1
+    return starts[:blocks]

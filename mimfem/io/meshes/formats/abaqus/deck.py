@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from mimfem.errors import MeshFileError
-from mimfem.io.meshes.formats.abaqus.elements import element_corners, face_corners
+from mimfem.io.meshes.formats.abaqus.elements import element_nodes, face_corners
 from mimfem.io.meshes.numbers import check_last_number, parse_numbers, parse_rows, whole
 from mimfem.io.meshes.shapes import SHAPES, gather
 from mimfem.io.meshes.source import with_includes
@@ -41,6 +41,9 @@ class _Part:
     elements: list[tuple[np.ndarray, Cells]] = field(default_factory=list)
     sets: dict[tuple[str, str], tuple[str, _Set]] = field(default_factory=dict)
     faces: list[tuple[str, _Set, str]] = field(default_factory=list)
+    # The sets of elements that are given a material, and those that only make up a surface.
+    sections: set[str] = field(default_factory=set)
+    skins: set[str] = field(default_factory=set)
     placement: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     def add(self, kind: str, name: str, members: _Set) -> None:
@@ -69,7 +72,8 @@ def read(text: bytes, path: Path) -> Stored:
         elif keyword == "INSTANCE":
             part = parts[given["PART"].upper()]
             copies = list(part.nodes), list(part.elements), dict(part.sets), list(part.faces)
-            current = instances[name.upper()] = _Part(name, *copies, parse_numbers(body))
+            uses = set(part.sections), set(part.skins)
+            current = instances[name.upper()] = _Part(name, *copies, *uses, parse_numbers(body))
         elif keyword in ("END PART", "END INSTANCE"):
             current = model
         elif keyword == "SURFACE":
@@ -113,10 +117,12 @@ def _define(part: _Part, keyword: str, given: dict[str, str], body: bytes) -> No
         if "NSET" in given:
             part.add("NSET", given["NSET"], [labels])
     elif keyword == "ELEMENT":
-        labels, cells = element_corners(given["TYPE"].upper(), body)
+        labels, cells = element_nodes(given["TYPE"].upper(), body)
         part.elements.append((labels, cells))
         if "ELSET" in given:
             part.add("ELSET", given["ELSET"], [labels])
+    elif keyword.endswith(" SECTION") and "ELSET" in given:
+        part.sections.add(given["ELSET"].upper())
     elif keyword in ("NSET", "ELSET"):
         if "GENERATE" in given:
             values, starts, lengths = parse_rows(body)
@@ -137,6 +143,7 @@ def _surface(name: str, body: bytes, parts: list[_Part]) -> None:
             for part in parts:
                 word = words[0].replace('"', "").upper().removeprefix(f"{part.name.upper()}.")
                 part.faces.append((name, part.members("ELSET", word), words[1]))
+                part.skins.add(word)
 
 
 def _among(labels: np.ndarray, members: _Set) -> np.ndarray:
@@ -149,6 +156,9 @@ def _among(labels: np.ndarray, members: _Set) -> np.ndarray:
 def _mesh(part: _Part) -> CellMesh:
     labels, points = map(np.concatenate, zip(*part.nodes, strict=True))
     dim = max(SHAPES[cells.shape][0] for _, cells in part.elements)
+    sets = {key: entry for (kind, key), entry in part.sets.items() if kind == "ELSET"}
+    # Other sets are often the layers of cells along a boundary, which are no regions.
+    regions = part.sections & sets.keys() or sets.keys() - part.skins
     groups = []
     for numbers, cells in part.elements:
         if SHAPES[cells.shape][0] == dim:
@@ -157,9 +167,9 @@ def _mesh(part: _Part) -> CellMesh:
                 groups += face_corners(
                     replace(cells, nodes=cells.nodes[_among(numbers, members)], names=[name]), face
                 )
-        else:
-            sets = [entry for (kind, _), entry in part.sets.items() if kind == "ELSET"]
-            groups += [Cells(cells.shape, cells.nodes[_among(numbers, m)], [n]) for n, m in sets]
+        for key, (name, members) in sets.items():
+            if key in regions or SHAPES[cells.shape][0] < dim:
+                groups.append(Cells(cells.shape, cells.nodes[_among(numbers, members)], [name]))
     mesh = numbered_mesh(labels, _placed(points, part.placement), groups)
     point_sets = {
         name: np.flatnonzero(_among(np.sort(labels), members))

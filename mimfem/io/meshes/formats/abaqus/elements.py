@@ -25,12 +25,15 @@ _FACES = {
 }
 
 
-def element_corners(kind: str, body: bytes) -> tuple[np.ndarray, Cells]:
-    """The number of each element in the data lines `body`, and the numbers of its corners."""
+def element_nodes(kind: str, body: bytes) -> tuple[np.ndarray, Cells]:
+    """The number of each element in the data lines `body`, and the numbers of its nodes."""
     for pattern, shapes in ((_SOLID, _SOLIDS), (_SHEET, _SHEETS)):
         if (match := pattern.match(kind)) and (shape := shapes.get(int(match[1]))):
             rows = whole(parse_numbers(body)).reshape(-1, 1 + int(match[1]))
-            return rows[:, 0], Cells(shape, rows[:, 1 : 1 + SHAPES[shape][1]])
+            # An inner node that is left out has the number 0.
+            return rows[:, 0], Cells(
+                shape, rows[:, 1 : None if rows.all() else 1 + SHAPES[shape][1]]
+            )
     values, starts, lengths = parse_rows(body)
     values = whole(values)
     if match := _LINE.match(kind):

@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from mimfem.geometry.sides import Side
+from mimfem.errors import MeshFileError
+from mimfem.geometry.sides import Patch, Side, join
 from mimfem.io.meshes.formats.cgns.tree import Node
 from mimfem.io.meshes.mesh import Boundaries
 from mimfem.io.meshes.numbers import whole
@@ -28,26 +30,46 @@ class Condition:
 
 def conditions(zone: Node, base: Node) -> list[Condition]:
     """Each boundary condition, under its own name and those of its families."""
-    found = []
-    for node in (node for group in zone.labelled("ZoneBC_t") for node in group.labelled("BC_t")):
-        if key := next((key for key in _PLACES if key in node.children), None):
-            where = node.children.get("GridLocation")
-            location = where.string() if where else "Vertex"
-            if key.startswith("Element") and location == "Vertex":
-                location = "FaceCenter"
-            names = [node.name, *_families(node)]
-            # A family may itself belong to families, which is how Gmsh stores its groups.
-            names += [
-                n for f in base.labelled("Family_t") if f.name in names[1:] for n in _families(f)
-            ]
-            indices = whole(node.children[key].data())
-            found.append(Condition(names, location, key.endswith("List"), indices))
-    return found
+    nodes = [node for group in zone.labelled("ZoneBC_t") for node in group.labelled("BC_t")]
+    return [found for node in nodes if (found := _condition(node, family_names(node, base)))]
+
+
+def connections(zone: Node) -> list[Condition]:
+    """Where the file says that the zone abuts on another, or on itself."""
+    records = []
+    for group in zone.labelled("ZoneGridConnectivity_t"):
+        # The nodes tell where blocks meet, so a record that cannot be read is no loss.
+        for node in group.labelled("GridConnectivity1to1_t", "GridConnectivity_t"):
+            with suppress(KeyError, ValueError, MeshFileError):
+                kinds = [kind.string() for kind in node.labelled("GridConnectivityType_t")]
+                if "Overset" not in kinds and (record := _condition(node, [])):
+                    records.append(record)
+    return records
+
+
+def _condition(node: Node, families: list[str]) -> Condition | None:
+    if not (key := next((key for key in _PLACES if key in node.children), None)):
+        return None
+    where = node.children.get("GridLocation")
+    location = where.string() if where else "Vertex"
+    if key.startswith("Element") and location == "Vertex":
+        location = "FaceCenter"
+    indices = whole(node.children[key].data())
+    return Condition([node.name, *families], location, key.endswith("List"), indices)
+
+
+def family_names(node: Node, base: Node) -> list[str]:
+    """The families of a zone or a condition, and theirs, which is how Gmsh stores its groups."""
+    own = _families(node)
+    return own + [n for f in base.labelled("Family_t") if f.name in own for n in _families(f)]
 
 
 def _families(node: Node) -> list[str]:
     """A family that is given by its path is known by that, and by its own name."""
-    paths = [family.string() for family in node.labelled(*_FAMILIES)]
+    paths = []
+    for family in node.labelled(*_FAMILIES):
+        with suppress(KeyError):  # Some writers leave the node without a name in it.
+            paths.append(family.string())
     return [*paths, *(path.rpartition("/")[2] for path in paths if path.startswith("/"))]
 
 
@@ -58,6 +80,18 @@ def read_boundaries(named: list[Condition], counts: np.ndarray) -> Boundaries:
         for (side, mask), name in product(_faces(condition, counts), condition.names):
             boundaries[name][side] = np.asarray(boundaries[name].get(side, False) | mask)
     return dict(boundaries)
+
+
+def find_walls(boundaries: Boundaries, records: list[Condition], counts: np.ndarray) -> Patch:
+    """The faces that have a boundary condition, and that no record of connectivity covers."""
+    walls = join(list(boundaries.values()))
+    # A record that lies outside its zone connects nothing.
+    for record in records:
+        with suppress(ValueError):
+            for side, mask in _faces(record, counts):
+                if side in walls:
+                    walls[side] = walls[side] & ~mask
+    return walls
 
 
 def count_holes(zone: Node, dim: int) -> int:

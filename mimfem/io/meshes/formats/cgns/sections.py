@@ -25,9 +25,10 @@ _QUAD, _MIXED, _POLYGONS, _POLYHEDRA = 7, 20, 22, 23
 
 
 def read_sections(
-    zone: Node, conditions: list[Condition], points: int
-) -> tuple[list[Cells], dict[str, np.ndarray]]:
-    """The cells, and the nodes of the conditions that are given by nodes."""
+    zone: Node, conditions: list[Condition], records: list[Condition], points: int
+) -> tuple[list[Cells], dict[str, np.ndarray], np.ndarray]:
+    """The cells, the nodes of the conditions that are given by nodes, and the nodes that the
+    `records` of connectivity cover."""
     sections = [(node.name, *run) for node in zone.labelled("Elements_t") for run in _runs(node)]
     if zone.broken_links:
         # Any of them may have led to elements.
@@ -40,13 +41,21 @@ def read_sections(
     groups = []
     dim = max((SHAPES[cells.shape][0] for _, cells, _ in sections), default=0)
     for name, cells, numbers in sections:
-        named = []
-        if SHAPES[cells.shape][0] < dim:
-            for condition in conditions:
-                if condition.location != "Vertex" and (rows := _among(numbers, condition)).any():
-                    named.append(Cells(cells.shape, cells.nodes[rows], condition.names))
+        named = [
+            Cells(cells.shape, cells.nodes[rows], condition.names)
+            for condition in conditions
+            if condition.location != "Vertex" and (rows := _among(numbers, condition)).any()
+        ]
+        if named and SHAPES[cells.shape][0] == dim:
+            groups.append(cells)  # A condition may leave some out.
         groups += named or [Cells(cells.shape, cells.nodes, [name])]
-    return groups, point_sets
+    connected = [np.empty(0, np.int64)]
+    for record in records:
+        if record.location == "Vertex":
+            connected.append(np.flatnonzero(_among(np.arange(1, points + 1), record)))
+        else:
+            connected += [c.nodes[_among(numbers, record)].ravel() for _, c, numbers in sections]
+    return groups, point_sets, np.concatenate(connected)
 
 
 def _among(numbers: np.ndarray, condition: Condition) -> np.ndarray:
@@ -85,9 +94,7 @@ def _runs(section: Node) -> list[tuple[Cells, np.ndarray]]:
     runs = []
     for code in np.unique(types).tolist():
         rows, shape = np.flatnonzero(types == code), _SHAPE_OF[code]
-        runs.append(
-            (Cells(shape, gather(values, starts[rows], SHAPES[shape][1]) - 1), first + rows)
-        )
+        runs.append((Cells(shape, gather(values, starts[rows], _SIZE_OF[code]) - 1), first + rows))
     return runs
 
 

@@ -8,7 +8,14 @@ import numpy as np
 
 from mimfem.errors import MeshFileError
 from mimfem.io.meshes.formats import hdf5
-from mimfem.io.meshes.formats.cgns.boundaries import conditions, count_holes, read_boundaries
+from mimfem.io.meshes.formats.cgns.boundaries import (
+    conditions,
+    connections,
+    count_holes,
+    family_names,
+    find_walls,
+    read_boundaries,
+)
 from mimfem.io.meshes.formats.cgns.sections import read_sections
 from mimfem.io.meshes.formats.cgns.tree import Files, Node, is_adf
 from mimfem.io.meshes.numbers import whole
@@ -60,12 +67,14 @@ def _zone(zone: Node, base: Node) -> Part:
     counts = whole(zone.data()).reshape(3, -1)[0]
     if len(counts) > 3 or counts.min() < 1:
         raise ValueError(f"zone '{zone.name}' has the node counts {counts.tolist()}")
-    named = conditions(zone, base)
+    named, records = conditions(zone, base), connections(zone)
+    families = tuple(family_names(zone, base))
     if kind == "Unstructured":
         arrays = _coordinates(zone, int(base.data()[0]))[0]
         points = np.stack([array.data() for array in arrays], axis=1)
-        cells, point_sets = read_sections(zone, named, len(points))
-        return CellMesh(points, cells, zone.name, point_sets, count_holes(zone, 1))
+        cells, point_sets, connected = read_sections(zone, named, records, len(points))
+        mesh = CellMesh(points, cells, zone.name, point_sets, count_holes(zone, 1))
+        return replace(mesh, families=families, connected=connected)
     if kind != "Structured":
         raise MeshFileError(
             f"its zone '{zone.name}' has the type '{kind}'. Export it as a structured zone."
@@ -77,7 +86,9 @@ def _zone(zone: Node, base: Node) -> Part:
     low, high = planes.reshape(len(counts), 2).T
     core = tuple(map(slice, low, low + counts))
     nodes = np.stack([a.data().reshape(low + counts + high, order="F")[core] for a in arrays])
-    return Lattice(nodes, zone.name, read_boundaries(named, counts), count_holes(zone, len(counts)))
+    boundaries, holes = read_boundaries(named, counts), count_holes(zone, len(counts))
+    walls = find_walls(boundaries, records, counts)
+    return Lattice(nodes, zone.name, boundaries, holes, families=families, walls=walls)
 
 
 def _coordinates(zone: Node, dim: int) -> tuple[list[Node], Node | None]:

@@ -54,8 +54,7 @@ def _cells(section: bytes, names: dict[int, dict[int, str]], order: str | None) 
     cells = []
     for code, nodes, groups in _text_runs(body) if order is None else _binary_runs(body, order):
         shape = element_type(code)[0]
-        dim, corners = SHAPES[shape]
-        cells += split_by_tag(Cells(shape, whole(nodes[:, :corners])), abs(groups), names[dim])
+        cells += split_by_tag(Cells(shape, whole(nodes)), abs(groups), names[SHAPES[shape][0]])
     if (found := sum(len(group.nodes) for group in cells)) != count:
         raise ValueError(f"it claims {count:,} elements but holds {found:,}")
     return cells

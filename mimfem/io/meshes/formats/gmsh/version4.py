@@ -5,7 +5,6 @@ import numpy as np
 from mimfem.io.meshes.formats.cursor import Cursor
 from mimfem.io.meshes.formats.gmsh.elements import element_type
 from mimfem.io.meshes.numbers import parse_numbers, whole
-from mimfem.io.meshes.shapes import SHAPES
 from mimfem.io.meshes.stored import Cells
 
 
@@ -75,9 +74,8 @@ def _cells(
         dim, entity, code = _block_header(numbers, old)
         count, (shape, width) = numbers.count(), element_type(code)
         rows = (numbers.tags if old else numbers.sizes)(count * (1 + width))
-        corners = rows.reshape(count, 1 + width)[:, 1 : 1 + SHAPES[shape][1]]
         labels = [names[dim].get(tag, str(tag)) for tag in groups.get((dim, entity), [])]
-        cells.append(Cells(shape, corners, labels))
+        cells.append(Cells(shape, rows.reshape(count, 1 + width)[:, 1:], labels))
     numbers.check_end()
     return cells
 

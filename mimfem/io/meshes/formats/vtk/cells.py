@@ -1,12 +1,13 @@
 """VTK's cell types, and its marks on hidden nodes and cells."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 
 import numpy as np
 
 from mimfem.io.meshes.shapes import (
     BINARY_ORDER,
+    BOXES,
     SHAPES,
     gather,
     split_by_tag,
@@ -29,6 +30,8 @@ _TYPES = {
 }
 _SHAPE_OF = {code: shape for shape, codes in _TYPES.items() for code in codes}
 POLYLINE, POLYGON, _PIXEL, _VOXEL = 4, 7, 8, 11
+# The inner points of these quadrilaterals and hexahedra control their shape, and lie off it.
+_BEZIER = (77, 79)
 
 # Cell arrays in which meshio and Gmsh store the group of each cell.
 TAG_ARRAYS = ("gmsh:physical", "su2:tag", "medit:ref", "CellEntityIds")
@@ -57,25 +60,34 @@ def cells_from_types(
             segments = np.maximum(sizes[rows] - 1, 0)
             first = np.repeat(starts[rows] - (np.cumsum(segments) - segments), segments)
             cells = Cells("line", gather(connectivity, first + np.arange(len(first)), 2))
-            rows = np.repeat(rows, segments)
+            runs = [(cells, np.repeat(rows, segments))]
         else:
             if code == POLYGON and (odd := sizes[rows][sizes[rows] != 4]).size:
                 groups.append(unusable("triangle" if odd[0] == 3 else "polygon"))
                 rows = rows[sizes[rows] == 4]
-            cells = _corners(code, connectivity, starts[rows], sizes[rows])
-        groups += [cells] if tags is None else split_by_tag(cells, np.maximum(tags[rows], 0), {})
+            runs = list(_runs(code, connectivity, starts, sizes, rows))
+        for cells, own in runs:
+            groups += [cells] if tags is None else split_by_tag(cells, np.maximum(tags[own], 0), {})
     return groups
 
 
-def _corners(code: int, connectivity: np.ndarray, starts: np.ndarray, sizes: np.ndarray) -> Cells:
+def _runs(
+    code: int, connectivity: np.ndarray, starts: np.ndarray, sizes: np.ndarray, rows: np.ndarray
+) -> Iterator[tuple[Cells, np.ndarray]]:
+    """The cells `rows`, which have one type, by their number of nodes; and the rows of each."""
     shape = "quad" if code == POLYGON else _SHAPE_OF.get(code)
     if shape is None:
         raise unknown_cell_type(code)
     corners = SHAPES[shape][1]
-    if (sizes < corners).any():
+    if (sizes[rows] < corners).any():
         raise ValueError("a cell has too few nodes")
-    nodes = gather(connectivity, starts, corners)
-    return Cells(shape, nodes[:, BINARY_ORDER[:corners]] if code in (_PIXEL, _VOXEL) else nodes)
+    curved = shape in BOXES[2:] and code not in _BEZIER
+    widths = sizes[rows] if curved else np.full(len(rows), corners)
+    for width in np.unique(widths).tolist():
+        own = rows[widths == width]
+        nodes = gather(connectivity, starts[own], width)
+        order = BINARY_ORDER[:corners] if code in (_PIXEL, _VOXEL) else slice(None)
+        yield Cells(shape, nodes[:, order]), own
 
 
 def count_hidden(
