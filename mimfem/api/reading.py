@@ -1,7 +1,7 @@
 """From a mesh file to a grid: which blocks it takes, and which of their faces stay walls."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from os import PathLike
 from typing import TYPE_CHECKING, TypeVar
@@ -31,7 +31,7 @@ _LISTED = 50
 class Wishes:
     """The arguments of `CurvilinearGrid.read` that say how blocks become a grid."""
 
-    settings: Settings = Settings()
+    settings: Settings = field(default_factory=Settings)
     periodic: Periodic = None
     join: bool | None = None
     apart: Apart = None

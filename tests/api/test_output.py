@@ -87,6 +87,8 @@ def test_blocks_and_blanking(tmp_path, capsys):
         ]
     (path := tmp_path / "two.xyz").write_text("\n".join(rows) + "\n")
     with pytest.raises(mf.MeshFileError, match=r"block=.*block 0: 9 × 10 nodes; block 1: 11 × 9"):
+        mf.CurvilinearGrid.read(path, block=2)
+    with pytest.warns(mf.GridWarning), pytest.raises(mf.GridError, match=r"block 1.*block="):
         mf.CurvilinearGrid.read(path)
     with pytest.warns(mf.GridWarning, match="blanked"):
         assert mf.CurvilinearGrid.read(path, block=1).cells == (10, 8)

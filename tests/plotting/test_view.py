@@ -72,7 +72,7 @@ def test_blocks_are_shown_together_or_alone(view, tmp_path, capsys):
     thin = moved(PLATE[:, :, :2], 0, 2)
     path = plot3d(tmp_path / "a.xyz", PLATE, thin, moved(moved(PLATE, 0, 4), (0, 3, 3), 0.3))
     assert marked(view(path)).min() > 96 + 768 * 4 / 6
-    assert "block 1: not usable: Order 2 needs" in capsys.readouterr().err
+    assert "not usable: In block 2: The grid is folded" in capsys.readouterr().err
     alone = view(path, "--block", "1")
     assert alone.std() > 10 and not len(marked(alone))
 

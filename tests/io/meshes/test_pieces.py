@@ -143,5 +143,5 @@ def test_walls_and_probes_beside_a_volume(tmp_path):
         assert_array_equal(mf.CurvilinearGrid.read(source, order=2).nodes, nodes)
         assert mf.CurvilinearGrid.read(source, 0, order=2).cells == (4, 5)
     case.append(volume.copy())
-    with pytest.raises(MeshFileError, match="Choose one with block="):
+    with pytest.raises(mf.GridError, match="give block="):
         mf.CurvilinearGrid.read(case)
