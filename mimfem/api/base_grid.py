@@ -22,6 +22,7 @@ from ..language.expression import Condition, Expr
 from ..language.terminals import Coordinate, Normal, Region, Time
 from ..lowering.evaluation import Evaluation
 from ..operators.mimetic import Mimetic
+from ..operators.shared import SharedValues
 from ..solvers.linear.metric import MetricInverse
 from .assembly import assemble, find_regions, whole
 from .records import BlockRecord, Settings
@@ -72,6 +73,7 @@ class BaseGrid:
     def _take(self, records: Sequence[BlockRecord], settings: Settings, domain: Domain) -> None:
         self._records, self._settings, self._domain = tuple(records), settings, domain
         self._sides = name_sides(records, domain, settings.join)
+        self._sharing: dict[str, SharedValues] = {}
 
     @property
     def _given_order(self) -> int | None:
@@ -232,6 +234,11 @@ class BaseGrid:
     @cached_property
     def _locator(self) -> Locator:
         return Locator(self._block)
+
+    def _shared(self, kind: str) -> SharedValues:
+        if kind not in self._sharing:
+            self._sharing[kind] = SharedValues(self._mimetic.spaces[kind])
+        return self._sharing[kind]
 
     def _time_of(self, *expressions: Expr) -> float:
         """What `t` stands for outside a problem: the time of the run that is under way, else

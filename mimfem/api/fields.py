@@ -1,11 +1,12 @@
 """The fields that users hold."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Generic, NoReturn, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NoReturn, Self, TypeVar, overload
 
 import numpy as np
 
 from ..errors import ExpressionError, GridError
+from ..geometry.breaks import Origin
 from ..geometry.extend import extend_to_walls
 from ..geometry.places import centres
 from ..language.aliases import Data, ExprLike
@@ -15,6 +16,7 @@ from ..lowering.inputs import check_field
 from ..operators.space import Space
 from . import output
 from .base_grid import BaseGrid
+from .memory import Memory, Window
 from .sampling import at_points
 from .zoom import Zoom
 
@@ -26,6 +28,7 @@ Value = Data | Sequence[Data]
 Numbers = complex | np.ndarray | Sequence["Numbers"]
 # A field gives back the kind of grid that it was given.
 Grid = TypeVar("Grid", bound=BaseGrid)
+Kind = TypeVar("Kind", bound="GridField")
 
 
 def as_value(grid: BaseGrid, value: Any, shape: Shape) -> Expr:
@@ -49,6 +52,8 @@ def as_value(grid: BaseGrid, value: Any, shape: Shape) -> Expr:
 class GridField(Field, Generic[Grid]):
     """What the three kinds of field share."""
 
+    _memory: Memory | Window
+
     def __init__(self, grid: Grid, value: Value = 0, name: str | None = None) -> None:
         if not isinstance(grid, BaseGrid):
             raise GridError(f"A field takes a grid first, not {repr(grid)[:60]}.")
@@ -64,9 +69,38 @@ class GridField(Field, Generic[Grid]):
 
     def __copy__(self) -> Self:
         # Two fields on one array would change each other, until one of them turned complex.
-        twin = object.__new__(type(self))
-        twin.__dict__.update(self.__dict__, _data=self._data.copy())
+        twin = self._twin(self.name, self._data.copy())
+        twin._serial = self._serial
         return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A copy has numbers of its own, even if this field is a block of another.
+        return vars(self) | {"_memory": Memory(self._data, self._grid, self._kind)}
+
+    def _twin(self, name: str | None, data: np.ndarray) -> Self:
+        twin = super()._twin(name, data)
+        twin._data = vars(twin).pop("_data")
+        return twin
+
+    @property
+    def _data(self) -> np.ndarray:
+        return self._memory.read()
+
+    @_data.setter
+    def _data(self, array: np.ndarray) -> None:
+        self._memory = Memory(array, self._grid, self._kind)
+
+    def _store(self, values: np.ndarray, origin: Origin | None = None) -> None:
+        self._origin = origin
+        self._memory.write(values)
+
+    def _store_numbers(self, values: np.ndarray) -> None:
+        """A user's. The copies of a shared face or edge get their mean."""
+        shared = self._grid._shared(self._kind)
+        if len(shared.index):
+            values = self._checked(values).astype(np.result_type(values, float))
+            shared.unify(values)
+        self._store(self._checked(values))
 
     @property
     def _space(self) -> Space:
@@ -80,11 +114,44 @@ class GridField(Field, Generic[Grid]):
     @property
     def vector(self) -> np.ndarray:
         """All stored numbers: a flat, writable view, in the order that the matrices use."""
-        return self._data
+        return self._memory.lend()
 
     @vector.setter
     def vector(self, values: Numbers) -> None:
-        self._store(self._checked(np.broadcast_to(np.asarray(values), self._data.shape)))
+        self._store_numbers(np.broadcast_to(np.asarray(values), (self._space.size,)))
+
+    @property
+    def blocks(self) -> Sequence[Self]:
+        """The field on each of `grid.blocks`. What is given to one of these is given to this.
+
+        >>> u = CellField(join(box(8), box(10, (1, 2))))
+        >>> u.blocks[1].assign(3)
+        >>> u.blocks[1].interior.shape, round(integrate(u), 9)
+        ((10,), 3.0)
+        """
+        return _Blocks(self)
+
+    def _on_block(self, block: int) -> Self:
+        if self._grid._domain.is_plain:
+            return self
+        assert isinstance(self._memory, Memory)
+        view = self._twin(self.name, np.zeros(0))
+        view._grid, view._memory = self._grid.blocks[block], Window(self, self._memory, block)
+        view._origin = None
+        if self._origin and view._memory.is_view:
+            view._origin = Origin((self._origin.breaks[view._memory.gathering.numbers[0]],))
+        return view
+
+    def _one_block(self, what: str) -> Self:
+        """The field with the arrays of the grid's only block."""
+        self._grid._only(f"single array of `{what}`", f"{self._label}.blocks")
+        return self._on_block(0)
+
+    @property
+    def _split(self) -> Window | None:
+        """Its window, if this is a block of another field and lies there in several parts."""
+        memory = self._memory
+        return memory if isinstance(memory, Window) and not memory.is_view else None
 
     def assign(self, value: Value) -> None:
         """Take a number, an expression, a function of the coordinates, an array, or a field of
@@ -101,7 +168,7 @@ class GridField(Field, Generic[Grid]):
             self._from_array(array) if isinstance(array, np.ndarray) and array.size > 3 else None
         )
         if stored is not None:
-            self._store(self._checked(stored))
+            self._store_numbers(stored)
             self._time = self._grid._time_of()
             return
         e = as_value(self._grid, value, self.shape)
@@ -122,6 +189,8 @@ class GridField(Field, Generic[Grid]):
     __iadd__ = __isub__ = __imul__ = __itruediv__ = __ipow__ = _in_place
 
     def _from_array(self, array: np.ndarray) -> np.ndarray | None:
+        if array.shape != self._data.shape and not self._grid._domain.is_plain:
+            return self._from_block_array(array)
         shapes = [self._data.shape, *self._space.shapes[: not self.shape]]
         if array.shape in shapes:
             return array.reshape(-1)
@@ -134,6 +203,20 @@ class GridField(Field, Generic[Grid]):
             f"An array of shape {array.shape} does not fit this {type(self).__name__}, which "
             f"takes {' or '.join(map(str, dict.fromkeys(shapes)))}."
         )
+
+    def _from_block_array(self, array: np.ndarray) -> np.ndarray | None:
+        if len(self._grid._records) > 1:
+            raise ExpressionError(
+                f"An array of shape {array.shape} does not fit this {type(self).__name__}, which "
+                f"lies on several blocks and takes {self._data.shape}. Give each block its own, "
+                f"with {self._label}.blocks[k].assign(array)."
+            )
+        filled = self.copy()
+        block = filled._on_block(0)
+        if (stored := block._from_array(array)) is None:
+            return None
+        block._store_numbers(stored)
+        return filled.vector
 
     def _checked(self, values: np.ndarray) -> np.ndarray:
         if values.dtype.kind not in "biufc":
@@ -201,6 +284,30 @@ class GridField(Field, Generic[Grid]):
         output.plot_fields(self._grid, output.named(items), screenshot, options | {"zoom": zoom})
 
 
+class _Blocks(Sequence[Kind]):
+    """Made as they are asked for, since there may be thousands."""
+
+    def __init__(self, field: Kind) -> None:
+        self._field, self._numbers = field, range(len(field._grid._records))
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    @overload
+    def __getitem__(self, index: int) -> Kind: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Kind]: ...
+    def __getitem__(self, index: int | slice) -> Kind | list[Kind]:
+        if isinstance(index, slice):
+            return [self[k] for k in self._numbers[index]]
+        if not -len(self) <= index < len(self):
+            raise IndexError(f"There are {len(self)} blocks, counted from 0, and no block {index}.")
+        return self._field._on_block(self._numbers[index])
+
+    def __repr__(self) -> str:
+        return f"<{self._field._label} on each of {len(self)} block(s)>"
+
+
 class CellField(GridField[Grid]):
     """A scalar at the centres of cells and of boundary faces.
 
@@ -215,27 +322,37 @@ class CellField(GridField[Grid]):
     @property
     def values(self) -> np.ndarray:
         """A shaped view, with the boundary points."""
-        return self._space.split(self._data)[0]
+        block = self._one_block("values")
+        return block._space.split(block.vector)[0]
 
     @values.setter
     def values(self, values: Numbers) -> None:
-        self.vector = np.broadcast_to(np.asarray(values), self.values.shape).reshape(-1)
+        block = self._one_block("values")
+        block.vector = np.broadcast_to(np.asarray(values), block._space.shapes[0]).reshape(-1)
 
     @property
     def interior(self) -> np.ndarray:
         """A view of shape `grid.cells`."""
-        return self._space.interior(self.values)
+        block = self._one_block("interior")
+        return block._space.interior(block.values)
 
     @interior.setter
     def interior(self, values: Numbers) -> None:
-        whole = self.values.astype(np.result_type(self._data, np.asarray(values)))
-        self._space.interior(whole)[...] = values
-        self.values = whole
+        block = self._one_block("interior")
+        whole = block.values.astype(np.result_type(self._data, np.asarray(values)))
+        block._space.interior(whole)[...] = values
+        block.values = whole
 
     @property
     def points(self) -> np.ndarray:
         """The coordinates of `values`, shape `(dim, *values.shape)`."""
-        return self._grid._block.coordinates(self._space.places[0])
+        block, places = self._one_block("points"), self._space.homes[0]
+        if window := block._split:
+            parts, gathering = window.owner._grid._domain.blocks, window.gathering
+            return gathering.gather(
+                [parts[k].coordinates(places) for k in gathering.numbers], places
+            )
+        return block._grid._domain.blocks[0].coordinates(places)
 
 
 class _Staggered(GridField[Grid]):
@@ -245,7 +362,11 @@ class _Staggered(GridField[Grid]):
         >>> FaceField(box((8, 10)), (1, 2)).at_cells()[:, 0, 0].round(9)
         array([1., 2.])
         """
-        return self._grid._evaluation(self._time).at(self, centres(self._grid.dim))[0]
+        block, places = self._one_block("at_cells()"), centres(self._grid.dim)
+        if window := block._split:
+            parts = window.owner._grid._evaluation(self._time).at(window.owner, places)
+            return window.gathering.gather([parts[k] for k in window.gathering.numbers], places)
+        return block._grid._evaluation(self._time).at(block, places)[0]
 
 
 class FaceField(_Staggered[Grid]):

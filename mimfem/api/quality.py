@@ -1,5 +1,7 @@
 """A grid's quality, to print and to plot."""
 
+import numpy as np
+
 from ..errors import GridError
 from ..geometry.quality import format_quality, measure_quality
 from . import output
@@ -10,7 +12,8 @@ _MEASURES = ("skewness", "aspect_ratio", "stretching", "jacobian")
 
 
 class GridQuality:
-    """Arrays of shape `grid.cells`, for straight-sided cells.
+    """Arrays of shape `grid.cells`, for straight-sided cells. On several blocks they are flat,
+    one block after another.
 
     `skewness` is the worst corner's departure from 90°, over 90°; `aspect_ratio` the longest
     side over the shortest; `stretching` the largest ratio of lengths to a neighbour; and
@@ -22,12 +25,16 @@ class GridQuality:
     """
 
     def __init__(self, grid: BaseGrid) -> None:
-        self._grid, self._measured = grid, measure_quality(grid.nodes, grid.periodic)
-        self.skewness, self.aspect_ratio = self._measured.skewness, self._measured.aspect_ratio
-        self.stretching, self.jacobian = self._measured.stretching, self._measured.jacobian
+        self._grid = grid
+        self._measured = [measure_quality(r.nodes, r.periodic) for r in grid._records]
+        self.skewness, self.aspect_ratio, self.stretching, self.jacobian = map(self._all, _MEASURES)
+
+    def _all(self, measure: str) -> np.ndarray:
+        arrays = [getattr(block, measure) for block in self._measured]
+        return arrays[0] if len(arrays) == 1 else np.concatenate(arrays, axis=None)
 
     def __repr__(self) -> str:
-        return format_quality(self._measured)
+        return format_quality(*self._measured)
 
     def plot(
         self,

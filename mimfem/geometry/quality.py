@@ -77,22 +77,24 @@ def measure_quality(nodes: np.ndarray, periodic: Sequence[bool]) -> Quality:
     )
 
 
-def format_quality(quality: Quality) -> str:
+def format_quality(*blocks: Quality) -> str:
     """A table of each measure's ideal, median and worst value, and where the worst is."""
     rows = (
-        ("skewness", 0, quality.skewness, np.argmax),
-        ("aspect ratio", 1, quality.aspect_ratio, np.argmax),
-        ("stretching", 1, quality.stretching, np.argmax),
-        ("scaled Jacobian", 1, quality.jacobian, np.argmin),
+        ("skewness", 0, "skewness", 1),
+        ("aspect ratio", 1, "aspect_ratio", 1),
+        ("stretching", 1, "stretching", 1),
+        ("scaled Jacobian", 1, "jacobian", -1),
     )
     lines = [f"{'':15} {'ideal':>5} {'median':>9} {'worst':>9}  worst cell"]
-    for name, ideal, values, worst in rows:
-        cell = np.unravel_index(int(worst(values)), values.shape)
-        index = ", ".join(map(str, cell))
-        position = ", ".join(f"{centre[cell]:.4g}" for centre in quality.centres)
+    for name, ideal, measure, worse in rows:
+        arrays = [getattr(block, measure) for block in blocks]
+        b = int(np.argmax([(worse * values).max() for values in arrays]))
+        cell = np.unravel_index(int((worse * arrays[b]).argmax()), arrays[b].shape)
+        index = f"({', '.join(map(str, cell))})" + f" of block {b}" * (len(blocks) > 1)
+        position = ", ".join(f"{centre[cell]:.4g}" for centre in blocks[b].centres)
+        median = np.median(np.concatenate(arrays, axis=None))
         lines.append(
-            f"{name:15} {ideal:5} {np.median(values):9.3g} {values[cell]:9.3g}"
-            f"  ({index}) at ({position})"
+            f"{name:15} {ideal:5} {median:9.3g} {arrays[b][cell]:9.3g}  {index} at ({position})"
         )
     return "\n".join(lines)
 
