@@ -254,6 +254,13 @@ def test_taylor_couette(run):
     assert max(demo.divergences) < 1e-11
 
 
+def test_axisymmetric_sphere(run):
+    demo = run("axisymmetric_sphere")
+    assert demo.V.grid.sides == ("imin", "imax")
+    assert demo.table.orders["V"].min() >= 3.7
+    assert demo.drag == pytest.approx(6 * np.pi, rel=2e-5)
+
+
 def test_lid_driven_cavity(run):
     demo = run("lid_driven_cavity", draw=True)
     assert_allclose(demo.u, demo.u_ghia, atol=0.02, rtol=0)
