@@ -20,7 +20,13 @@ from ..operators import calculus, transport
 from ..operators.hodge import Coefficient, hodge
 from ..operators.jumps import arithmetic_mean, harmonic_mean
 from ..operators.space import Space
-from .joins.means import edge_weight, from_upstream, mean_on_edges, with_tangential_traces
+from .joins.means import (
+    edge_weight,
+    from_upstream,
+    mean_on_edges,
+    with_side,
+    with_tangential_traces,
+)
 from .materials.banks import Mean, averaged_product, averaged_source
 from .materials.fluxes import LayeredFluxes
 from .materials.parts import has_derivative
@@ -40,6 +46,8 @@ from .upwinding import Upwinding
 from .walls import Walls
 
 Factors = tuple[Expr, ...]
+# A value on a family of a part's edges.
+OnEdges = Callable[[Placer, int], Node]
 
 
 class Components:
@@ -56,6 +64,8 @@ class Components:
         self.currents: dict[int, list[Node]] = {}
         # The ids of the upwind fluxes that a join takes from its upstream bank.
         self.passed: set[int] = set()
+        # The ids of the face fields whose viscosity jumps at some join.
+        self.parted: set[int] = set()
         # Those of all parts, if any are joined.
         self.neighbours: Sequence[Components] = []
         self._covariants: dict[int, tuple[Expr, list[Node]]] = {}
@@ -242,9 +252,7 @@ class Components:
             curl = (self.neighbours[on.part] if on.joined else self).dual_curl(e)[0]
             return A.divide(curl, on.geometry.jacobian(("n", "n")))
 
-        if not self._on.is_live(e):
-            return own(self._on, 0)
-        return mean_on_edges(self._on, 0, own, lambda on, family: edge_weight(on, family, ONE))
+        return self._shared(e, 0, own, lambda on, family: edge_weight(on, family, ONE))
 
     def _along_edges(self, factors: Factors, atom: Expr, axis: int) -> Node:
         """The line integrals of a curl with its factors, in 3D."""
@@ -258,9 +266,28 @@ class Components:
             home = layout("edge", 3)[family]
             return edge_weight(on, family, A.product(on.scalar(f, home) for f in scalars))
 
-        if id(atom) in self.currents or not self._on.is_live(atom):
+        if id(atom) in self.currents:
             return own(self._on, axis)
-        return mean_on_edges(self._on, axis, own, weight)
+        return self._shared(atom, axis, own, weight)
+
+    def _shared(self, e: Expr, family: int, own: OnEdges, weight: OnEdges) -> Node:
+        """A curl with one value on each edge of a join, unless two fluids meet there."""
+        if not self._on.couples(e):
+            return own(self._on, family)
+        mean, parted = mean_on_edges(self._on, family, own, weight), self.parted & e._fields.keys()
+        if not parted:
+            return mean
+
+        def between_fluids(on: Placer, family: int) -> Node:
+            marks, home = ZERO, layout("edge", on.dim)[family]
+            for key in parted:
+                sides = self.neighbours[on.part]._walls.traces[key]
+                for side in (side for side in sides if home[side[0]] == "n"):
+                    marks = with_side(on.block, marks, home, side, ONE)
+            return marks
+
+        marks = mean_on_edges(self._on, family, between_fluids, lambda on, family: ONE, False)
+        return A.select(marks, own(self._on, family), mean)
 
     def _covariants_of(self, e: Expr) -> list[Node]:
         if id(e) not in self._covariants:
@@ -275,7 +302,7 @@ class Components:
             return self.neighbours[on.part]._covariants_of(e)
 
         def at_ends(values: Node, axis: int, component: int) -> Node:
-            if self._on.is_live(e):
+            if self._on.couples(e):
                 values = with_tangential_traces(self._on, values, axis, component, covariants)
             return self._walls.covariant(e, values, axis, component)
 

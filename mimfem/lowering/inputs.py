@@ -77,12 +77,15 @@ class Inputs:
         """Whether the nodes are positive now. If so, `refresh` watches that they stay so."""
         if any(node.op == "complex" for node in nodes) or not _all_positive(nodes):
             return False
-        self._premises.append((slots_of(nodes), lambda: _all_positive(nodes)))
+        self.require(nodes, lambda: _all_positive(nodes))
         return True
 
+    def require(self, nodes: list[Node], holds: Callable[[], bool]) -> None:
+        """The graphs must be built anew if the nodes change, and `holds()` is then false."""
+        self._premises.append((slots_of(nodes), holds))
+
     def rely_on(self, terminals: Iterable[Field | Constant], holds: Callable[[], bool]) -> None:
-        """The graphs must be built anew if one of these changes, and `holds()` is then false."""
-        self._premises.append((slots_of([n for t in terminals for n in self.nodes(t)]), holds))
+        self.require([node for terminal in terminals for node in self.nodes(terminal)], holds)
 
     def watch(self, terminal: Field | Constant) -> None:
         """The graphs must be built anew if this changes."""

@@ -66,7 +66,7 @@ class Placement(Placer):
     def slopes(self, e: Expr) -> list[list[Node]]:
         """What has no boundary values of its own takes the mean of both banks' at a join."""
         staggered = any(field._kind != "cell" for field in e._fields.values())
-        if not (self.joined and self.is_live(e) and (staggered or has_derivative(e))):
+        if not (self.couples(e) and (staggered or has_derivative(e))):
             return super().slopes(e)
 
         def slope(component: int, axis: int) -> Node:

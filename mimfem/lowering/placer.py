@@ -28,6 +28,8 @@ class Placer(ABC):
         self.geometry, self.block, self.dim = domain.parts[part], domain.blocks[part], domain.dim
         self.joined = [side for side in walls(self.block.periodic) if (part, *side) in domain.links]
         self.neighbours: Sequence[Self] = []
+        # Whether derivatives at a join are to know nothing of the other bank.
+        self.one_sided = False
         self.wall_axis: int | None = None
         self._done: dict[tuple, tuple[Expr, Value]] = {}
 
@@ -71,6 +73,10 @@ class Placer(ABC):
     def is_live(self, e: Expr) -> bool:
         """Whether it holds an unknown."""
         return not self.inputs.unknown.isdisjoint(e._fields)
+
+    def couples(self, e: Expr) -> bool:
+        """Whether a derivative of it ties the banks of joins together, as an unknown's must."""
+        return bool(self.joined) and not self.one_sided and self.is_live(e)
 
     def is_material(self, e: Expr) -> bool:
         """Whether it is a function of position and of cell fields that are no solutions."""

@@ -20,8 +20,9 @@ from .currents import Currents
 from .equations import divided_through, first_order, upwinds
 from .evaluation import Evaluation
 from .inputs import Inputs
+from .joins.fluids import TwoFluids
 from .joins.scalars import ScalarJoins
-from .joins.vectors import check_viscosity, join_edges, join_faces
+from .joins.vectors import join_edges, join_faces
 from .layers import Rows
 from .matching import match
 from .materials.media import Media
@@ -110,6 +111,11 @@ class System:
         for on in self.placements:
             on.components.passed = {key for own in joins.values() for key in own.passed}
         closed = [own.closes for own in joins.values() if own.closes is not None]
+        for v, residual in pairs if self.domain.links else []:
+            if v._kind == "face" and (fluids := TwoFluids(self.placements, v, residual)).faces:
+                if not among(v, closed):
+                    fluids.refuse()
+                next(own for own in joins.values() if own.closes is v).fluids = fluids
         by_field = [
             self._scalar_rows(u, residual, joins[id(u)])
             if u._kind == "cell"
@@ -135,7 +141,6 @@ class System:
         if v._kind == "edge":
             currents = self._currents.of(self.unknowns.index(v), self.inputs)
             return join_edges(placements, residual, rows, currents)
-        check_viscosity(placements, v, residual)
         return join_faces(placements, rows) if self.closings.is_viscous(v) and not closed else rows
 
     def _joins(self, u: Field, residual: Expr) -> ScalarJoins:

@@ -6,12 +6,13 @@ import numpy as np
 
 from ..geometry.block import Block
 from ..geometry.places import Places, faces, with_place
-from ..geometry.sides import Patch, join, walls, whole_side
+from ..geometry.sides import Patch, Side, join, walls, whole_side
 from ..graph import algebra as A
 from ..graph.node import ZERO, Node, data
 from ..graph.program import squeeze
 from ..language.expression import Expr
 from ..language.terminals import Field
+from .joins.means import with_side
 from .patches import shared_mean
 from .placer import Placer
 from .pointwise import Value
@@ -47,11 +48,14 @@ class Walls:
         self._on, self._block = placement, placement.block
         self.given: dict[int, list[tuple[Patch, Expr | None]]] = {}
         self.viscous: set[int] = set()
+        # By a field's id: its whole vector on the joins between two fluids, which act as walls.
+        self.traces: dict[int, dict[Side, list[Node]]] = {}
         self.used: set[int] = set()
 
     def _covered(self, key: int) -> Patch:
         if key in self.viscous:
             sides = [side for side in walls(self._block.periodic) if side not in self._on.joined]
+            sides += self.traces.get(key, {})
             return join([whole_side(self._block.cells, side) for side in sides])
         return join([patch for patch, _ in self.given.get(key, [])])
 
@@ -74,6 +78,14 @@ class Walls:
                 self._block.limits.choose, join([self._block.poles, *joined]), places=places
             )
             value = list(map(choose, value, level))
+            for side, trace in self.traces.get(id(field), {}).items():
+                if side[0] == axis:
+                    moved = (
+                        self._block.move(t, faces(on.dim, axis), with_place(places, axis, "n"))
+                        for t in trace
+                    )
+                    pairs = zip(value, moved, strict=True)
+                    value = [with_side(self._block, a, places, side, b) for a, b in pairs]
             value = self._with_stored_normal(field, places, value)
         masks, vectors = [], []
         for patch, vector in self.given.get(id(field), []):

@@ -26,6 +26,7 @@ from ..materials.pieces import switches_in
 from ..placement import Placement
 from ..regions import in_region
 from ..structure import derivative_orders, fields_under, is_discrete, is_uniform, multiplied, terms
+from .fluids import TwoFluids
 from .means import outward, upstream
 
 
@@ -85,6 +86,7 @@ class ScalarJoins:
                 f"{interfaces[0]} needs a flux of {u._label!r}, but no equation has one. It is for "
                 "a scalar that diffuses, or whose gradient drives a FaceField."
             )
+        self.fluids: TwoFluids | None = None
         self._met: set[int] = set()
         # With no flux to balance, each join passes on the flux of its upstream bank.
         self.passed = set(map(id, self._upwinds)) if self.flux is None else set()
@@ -102,7 +104,7 @@ class ScalarJoins:
         if first:
             plain = A.add(self._outflow(on, side), on.facing(side, home, self._outflow))
         else:
-            plain = A.sub(value, on.facing(side, line, self._value))
+            plain = A.sub(self._value(on, side), on.facing(side, line, self._value))
         layers = [Layer(plain)]
         for condition in self._interfaces:
             for here, there in (condition._between, condition._between[::-1]):
@@ -113,8 +115,12 @@ class ScalarJoins:
         return layers
 
     def _value(self, on: Placement, side: Side) -> Node:
+        """What is continuous: the scalar, or between two fluids the whole normal stress."""
         line = scalar_line(on.dim, side[0])
-        return on.block.on_side(on.scalar(self._u, line), line, side)
+        value = on.block.on_side(on.scalar(self._u, line), line, side)
+        if self.fluids and (on.part, *side) in self.fluids.faces:
+            return A.add(value, self.fluids.head(self._u, on, side))
+        return value
 
     def _outflow(self, on: Placement, side: Side) -> Node:
         assert self.flux is not None

@@ -9,26 +9,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import ExpressionError
 from ...geometry.places import faces, layout
 from ...geometry.sides import Side
-from ...geometry.validity import format_point
 from ...graph import algebra as A
 from ...graph.derivative import differentiate
 from ...graph.node import ONE, RATE, ZERO, Node, Slot, data, parts, slots_of, view
-from ...graph.program import evaluate
 from ...graph.rewrite import substitute, transform
-from ...language.calculus import Curl, Div
+from ...language.calculus import Curl
 from ...language.expression import Expr
-from ...language.terminals import Field
 from ..layers import Layer, Rows
 from ..placement import Placement
 from ..placements import Placements
 from ..structure import is_discrete, is_uniform, terms
 from .means import edge_weight, end_weights, mean_on_edges, outward, with_side
-
-# Two banks' viscosities that differ by less, relatively, are one.
-_SAME = 1e-3
 
 
 def _mass_and_force(residual: Node, field: Node) -> tuple[Node, Node]:
@@ -125,27 +118,3 @@ def join_edges(
         return replace(row, layers=[row.layers[0], *layers, *row.layers[1:]])
 
     return [joined(placements[n // count], n % count, row) for n, row in enumerate(rows)]
-
-
-def check_viscosity(placements: Placements, v: Field, residual: Expr) -> None:
-    """A join keeps the vorticity continuous, which balances the stress only in one fluid."""
-    tensors = [a._operands[0] for _, a in terms(residual) if isinstance(a, Div) and a.shape]
-    viscous = [f for t in tensors for f, atom in terms(t) if id(v) in atom._fields]
-    factors = [f for own in viscous for f in own if "space" in f._traits]
-    for factor in (f for f in factors if not f.shape and placements[0].is_material(f)):
-
-        def value(on: Placement, side: Side, factor: Expr = factor) -> Node:
-            home = faces(on.dim, side[0])
-            return on.block.on_side(on.scalar(factor, home), home, side)
-
-        banks = [(on, side) for on in placements for side in on.joined]
-        for on, side in banks if not placements[0].is_live(factor) else []:
-            home = faces(on.dim, side[0])
-            here, there = evaluate([value(on, side), on.facing(side, home, value)])
-            if (abs(here - there) > _SAME * abs(here)).any():
-                points = on.block.coordinates(home).take(-side[1], side[0] + 1)
-                raise ExpressionError(
-                    f"The viscosity of {v._label!r}, {str(factor)[:80]}, jumps at a join near "
-                    f"{format_point(points.reshape(on.dim, -1)[:, 0])}, and the stress cannot yet "
-                    "be balanced there. Put the change of fluid on a grid line inside a block."
-                )

@@ -29,7 +29,7 @@ from .banks import averaged
 Viscous = dict[tuple[int, bool], tuple[Expr, list[Expr]]]
 
 
-def _stress_terms(tensor: Expr) -> list[Term]:
+def stress_terms(tensor: Expr) -> list[Term]:
     """Terms, with a choice of tensors turned into a choice of their scalar factors."""
     found: list[Term] = []
     for factors, atom in terms(tensor):
@@ -38,7 +38,7 @@ def _stress_terms(tensor: Expr) -> list[Term]:
             continue
         condition, *choices = atom._operands
         for choice, holds in zip(choices, (condition, ~condition), strict=True):
-            for inner, part in _stress_terms(choice):
+            for inner, part in stress_terms(choice):
                 chosen = Conditional(holds, multiplied(inner, Number(1)), Number(0))
                 found.append(((*factors, chosen), part))
     return found
@@ -59,7 +59,7 @@ class Stress:
     def __init__(self, tensor: Expr) -> None:
         self.viscous: Viscous = {}
         pressures, others = [], []
-        for factors, atom in _stress_terms(tensor):
+        for factors, atom in stress_terms(tensor):
             inner = atom._operands[0] if isinstance(atom, Transpose) else atom
             staggered = any(field._kind != "cell" for field in atom._fields.values())
             if isinstance(inner, Grad) and staggered and not any(f.shape for f in factors):
