@@ -196,3 +196,17 @@ def test_the_error_of_an_equation_that_conserves_nothing_is_forgiven():
     assert mf.solve(equation, u, [NeumannBC(u, 0), NeumannBC(u, 1 - np.e**2, "imax")]).zero_mean
     with pytest.raises(mf.BoundaryError):
         mf.solve(equation, u, [NeumannBC(u, 0), NeumannBC(u, -6, "imax")])
+
+
+@pytest.mark.parametrize("solver", ["direct", "iterative"])
+def test_a_ring_of_resistors_with_a_free_level(solver):
+    """A net source that is left on the good conductor must count as an error."""
+    grid = mf.box(6, order=2, periodic=True)
+    k, source = np.array([1e-9, 1e-9, 1, 1, 1, 1e-9]), np.array([3.0, -1, 2, -4, 1, -1])
+    resistances, fluxes = (1 / k + 1 / np.roll(k, -1)) / 2, np.cumsum(source)
+    drops = (fluxes - np.average(fluxes, weights=resistances)) * resistances / 6**2
+    exact = drops - np.cumsum(drops)
+    (x,), u = grid.x, mf.CellField(grid)
+    flux = -mf.conditional((x > 2 / 6) & (x < 5 / 6), 1, 1e-9) * mf.grad(u)
+    mf.solve(mf.div(flux) == mf.CellField(grid, source), u, solver=solver)
+    assert u.vector == pytest.approx(exact - exact.mean(), rel=1e-11)

@@ -63,7 +63,12 @@ class Iterative:
             # Order 8 has weights below zero, which would ruin the preconditioner.
             conserving = symmetry is not None or (careful and self._shares.min() > 0)
             inverse = self._conserving(precondition) if conserving else precondition
-            product = bordered(product, inverse, levels) if levels else product
+            if levels:
+                product, unpinned = bordered(product, inverse, levels)
+                # Fast diagonalisation pins nothing: the level is one of its modes. Conjugate
+                # gradients take up to three times the iterations when unpinned.
+                if name != "fast diagonalisation" and symmetry is None:
+                    inverse = unpinned
             polish = None if careful or levels else self._function.careful_product
             gauge, patience = self._jacobian.gauge, _PATIENCE[name]
             return Krylov(gauge, product, inverse, symmetry, precision, patience, polish)

@@ -128,9 +128,13 @@ def with_levels(
     return lambda b: (x := inverse(b)) - (cure @ defects(x)) @ responses
 
 
-def bordered(product: Map, precondition: Map, levels: Sequence[Level]) -> Map:
+def bordered(product: Map, precondition: Map, levels: Sequence[Level]) -> tuple[Map, Map]:
     """The Jacobian on vectors less their means, plus a source in proportion to each mean. That is
-    regular, and the means of its solution take up what the data lack in balance."""
+    regular, and the means of its solution take up what the data lack in balance.
+
+    Its preconditioner comes second, and takes a residual's net source to the mean. Left to a pinned
+    one, a net source on the anchor would drain away there and look like no error at all.
+    """
     gains, work = [], np.zeros(len(levels[0].ones))
     for level in levels:
         precondition(level.source, work)
@@ -145,4 +149,11 @@ def bordered(product: Map, precondition: Map, levels: Sequence[Level]) -> Map:
         for gain, level in zip(gains, levels, strict=True):
             combine(out, (1, out), (gain * inner(level.mean, v), level.source))
 
-    return regular
+    def inverse(r: np.ndarray, z: np.ndarray) -> None:
+        sources = [(inner(level.weights, r), level) for level in levels]
+        combine(work, (1, r), *((-source, level.source) for source, level in sources))
+        precondition(work, z)
+        for gain, (source, level) in zip(gains, sources, strict=True):
+            combine(z, (1, z), (source / gain - inner(level.mean, z), level.ones))
+
+    return regular, inverse
