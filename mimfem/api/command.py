@@ -75,7 +75,7 @@ def _facts(grid: CurvilinearGrid, blocks: list[Block]) -> list[str]:
     if (fine := blocks[0].fine) is not None:
         degree = (fine.shape[1] - 1) // (blocks[0].nodes.shape[1] - 1)
         lines.append(f"curved cells: of degree {degree}, which refine() follows")
-    return lines + [str(grid.quality())] * (len(blocks) == 1)
+    return [*lines, str(grid.quality())] if len(blocks) == 1 else lines
 
 
 def _show_warning(message: Warning | str, *where: object, **more: object) -> None:

@@ -13,6 +13,7 @@ from mimfem.io.meshes.damage import blaming
 from mimfem.io.meshes.detection import read_stored
 from mimfem.io.meshes.formats.objects import read_object
 from mimfem.io.meshes.mesh import Block, Mesh
+from mimfem.io.meshes.patches import Patches
 from mimfem.io.meshes.recovery.lattice import NotOneBoxError, recover_lattices
 from mimfem.io.meshes.reduction import reduce_zones
 from mimfem.io.meshes.shapes import dimension
@@ -53,7 +54,8 @@ def _finish(stored: Stored, singly: bool) -> Mesh:
 def _blocks(description: str, parts: Sequence[Part], singly: bool, cut: bool = True) -> Mesh:
     highest = max(map(dimension, parts))
     numbers = [n for n, part in enumerate(parts) if dimension(part) == highest]
-    zones = {n: _lattices(parts[n], cut, alone=singly or len(numbers) == 1) for n in numbers}
+    patches, alone = Patches(parts, highest), singly or len(numbers) == 1
+    zones = {n: list(map(patches.name_sides, _lattices(parts[n], cut, alone))) for n in numbers}
     labels = {n: part.name or f"block {n}" for n, part in enumerate(parts)}
     reduced, conflict = _reduced(zones, labels, singly)
     for number in sorted(labels.keys() - zones.keys()):

@@ -62,3 +62,11 @@ def split_triangles(points, triangles):
             patch([corners[n], middles[n], centre, middles[n - 1]], (1, 1)) for n in range(3)
         ]
     return blocks
+
+
+def unmerged(*blocks):
+    """One list in which the blocks share no nodes."""
+    meshes = [shuffled(nodes) for nodes in blocks]
+    starts = np.cumsum([0, *(len(mesh.points) for mesh in meshes)])
+    cells = np.concatenate([m.cells[0].data + s for m, s in zip(meshes, starts, strict=False)])
+    return meshio.Mesh(np.vstack([m.points for m in meshes]), [(meshes[0].cells[0].type, cells)])

@@ -4,7 +4,7 @@ import mesh_samples as samples
 import meshio
 import numpy as np
 import pytest
-from cell_lists import listed, patch, shuffled, split_triangles, star
+from cell_lists import listed, patch, shuffled, split_triangles, star, unmerged
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial import Delaunay
 
@@ -129,13 +129,6 @@ def test_a_group_between_cells_that_share_their_nodes_is_no_wall():
     blocks = cut(with_lines(listed(ell), "level", lambda x, y: abs(y - 2) < 0.1))
     assert sum(m.sum() for b in blocks for m in b.boundaries.get("level", {}).values()) == 6
     assert count(blocks, "walls") == 2 and count(blocks, "free") == 14
-
-
-def unmerged(*blocks):
-    meshes = [shuffled(nodes) for nodes in blocks]
-    starts = np.cumsum([0, *(len(mesh.points) for mesh in meshes)])
-    cells = np.concatenate([m.cells[0].data + s for m, s in zip(meshes, starts, strict=False)])
-    return meshio.Mesh(np.vstack([m.points for m in meshes]), [(meshes[0].cells[0].type, cells)])
 
 
 @pytest.mark.parametrize("counts", [(7, 4), (7, 4, 3)])
