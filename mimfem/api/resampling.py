@@ -48,7 +48,7 @@ def crowdings(domain: Domain, patch: Boundary, ratio: float, towards: object) ->
     for b, numbers in enumerate(topology.of_block):
         for axis in np.flatnonzero(ends[numbers].any(axis=(0, 2))):
             own = [topology.parts[k] for k in numbers]
-            if len({part.ranges[axis] for part in own}) > 1:
+            if any(part.ranges[axis][0] for part in own):
                 raise GridError(
                     f"Cells cannot be crowded towards {towards!r}: a join or a region ends part "
                     f"of the way along axis {axis} of block {b}, and would move. Cluster the "

@@ -1,7 +1,7 @@
 """The boundary faces of all blocks in one table, so that nothing loops over faces."""
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import product
 
 import numpy as np
@@ -89,6 +89,14 @@ class Skin:
                 side = 2 * (self.dim * block + axis) + end
                 self.apart[self.starts[side] : self.starts[side + 1]] = np.ravel(mask)
 
+    @cached_property
+    def rings(self) -> np.ndarray:
+        """For each block and axis, whether it is periodic with both its ends in one place."""
+        low, high = self.starts[:-1:2], self.starts[1::2]
+        # A translation is at least the thickness of one cell.
+        meet = norm(self.centre[low] - self.centre[high]) < self.height[low] / 2
+        return self.periodic & meet.reshape(self.periodic.shape)
+
     def _list_faces(self) -> None:
         dim = self.dim
         others = np.array([np.delete(np.arange(dim), axis) for axis in range(dim)], np.int8)
@@ -160,6 +168,13 @@ class Skin:
         `(faces, dim - 1)`. At the side's rim it is the face itself."""
         shape, moved = self.shape[faces], self.index[faces] + way
         return faces[:, None] + way * _strides(shape) * ((moved >= 0) & (moved < shape))
+
+    def onward(self, faces: np.ndarray, way: int) -> np.ndarray:
+        """The same, but going on over the seam of a ring."""
+        shape, index = self.shape[faces], self.index[faces]
+        ring = self.rings[self.block[faces, None], self.along[faces]]
+        moved = np.where(ring, (index + way) % shape, np.clip(index + way, 0, shape - 1))
+        return faces[:, None] + _strides(shape) * (moved - index)
 
     def face_at(self, block: int, axis: int, end: int, cell: Sequence[int]) -> int:
         """The face of a side that is in line with a cell of its block."""

@@ -23,7 +23,11 @@ def split(skin: Skin, matches: Matches, wanted: Sequence[tuple[int, int, int]]) 
     numbers = {(part.block, *(low for low, _ in part.ranges)): k for k, part in enumerate(parts)}
 
     def part_with(block: int, cell: list[int]) -> int:
-        lows = (at[bisect_right(at, i) - 1] for at, i in zip(cuts[block], cell, strict=True))
+        # A cell before the first plane is in the last part, which runs over a seam.
+        lows = (
+            at[(bisect_right(at, i) - 1) % (len(at) - 1)]
+            for at, i in zip(cuts[block], cell, strict=True)
+        )
         return numbers[block, *lows]
 
     match_of = np.full(len(skin.side), -1)
@@ -72,26 +76,37 @@ def _cuts(
     cut = np.zeros(len(group), bool)
     cut[group[below[_join_ends(skin, matches)] + 1]] = True
     cut[group[firsts[skin.dim * wanted[:, 0] + wanted[:, 1]] + wanted[:, 2]]] = True
+    rings, inner = skin.rings.ravel(), np.ones(len(group), bool)
+    inner[firsts] = inner[lasts] = False
     while True:
-        cut[group[firsts[~closed]]] = cut[group[lasts[~closed]]] = True
+        walled = ~closed & ~rings
+        cut[group[firsts[walled]]] = cut[group[lasts[walled]]] = True
         opened = closed & np.logical_or.reduceat(cut[group], firsts)
-        if not opened.any():
-            break
         closed = closed & ~opened
+        if not opened.any():
+            # Axes that meet stay periodic only if their seams are in one place.
+            askew = np.flatnonzero(closed & np.isin(group[firsts], group[inner]))
+            if not len(askew):
+                break
+            cut[group[firsts[askew[0]]]] = True
     bounds = cut[group]
-    bounds[firsts] = bounds[lasts] = True
+    bounds[firsts[closed]] = bounds[lasts[closed]] = True
     planes = [np.flatnonzero(axis).tolist() for axis in np.split(bounds, firsts[1:])]
+    for at, count in zip(planes, skin.cells.ravel().tolist(), strict=True):
+        at += [at[0] + count] if at[0] else []
     by_block = [planes[k : k + skin.dim] for k in range(0, len(planes), skin.dim)]
     return by_block, closed.reshape(-1, skin.dim)
 
 
 def _join_ends(skin: Skin, matches: Matches) -> np.ndarray:
     """For each face and axis of its side, whether the next face is not part of the same join."""
-    a, b, flips = matches.a, matches.b, matches.flips
-    image = np.take_along_axis(skin.index[b], matches.axes, axis=1)
-    offset = image - np.where(flips, -1, 1) * skin.index[a]
+    a, b, faces = matches.a, matches.b, np.arange(len(skin.side))
     # The last column parts the two banks of a side that folds straight back on itself.
-    columns = np.column_stack([skin.side[b], matches.axes, flips, offset, a < b])
-    join = np.full((len(skin.side), columns.shape[1]), -1, np.int32)
-    join[a] = columns
-    return (join[skin.neighbours(np.arange(len(join)), 1)] != join[:, None]).any(axis=2)
+    columns = np.column_stack([skin.side[b], matches.axes, matches.flips, a < b])
+    join, partner = np.full((len(faces), columns.shape[1]), -1, np.int32), np.full(len(faces), -1)
+    join[a], partner[a] = columns, b
+    following = skin.onward(faces, 1)
+    ends = (join[following] != join[:, None]).any(axis=2)
+    ahead, behind = (np.take_along_axis(skin.onward(b, w), matches.axes, axis=1) for w in (1, -1))
+    ends[a] |= partner[following[a]] != np.where(matches.flips, behind, ahead)
+    return ends & (following != faces[:, None])

@@ -1,7 +1,9 @@
 """How the parts of a grid hang together. A part is a box of one block's cells."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -26,7 +28,8 @@ class Link:
 @dataclass(frozen=True)
 class Part:
     """The cells `ranges[i][0]:ranges[i][1]` of a block. A periodic axis that is cut is no longer
-    periodic: its seam is a link."""
+    periodic: its seam is a link. Or else, on a ring, a part runs on over the seam, and its range
+    ends past the block's last cell."""
 
     block: int
     ranges: tuple[tuple[int, int], ...]
@@ -38,16 +41,33 @@ class Part:
 
     def cut(self, nodes: np.ndarray) -> np.ndarray:
         """Its share of its block's nodes."""
-        return nodes[(slice(None), *(slice(low, high + 1) for low, high in self.ranges))]
+        return nodes[:, *_window(self.ranges, nodes.shape[1:], 1)]
 
     def paste(self, own: np.ndarray, nodes: np.ndarray) -> None:
         """Put its nodes in their places among its block's."""
-        self.cut(nodes)[...] = own
+        ways = []
+        for (low, high), size in zip(self.ranges, nodes.shape[1:], strict=True):
+            # A seam that it runs over is there twice in the block.
+            ways.append([(slice(low, high + 1), slice(size - low))])
+            if high >= size:
+                ways[-1].append((slice(high - size + 2), slice(size - 1 - low, None)))
+        for stretches in product(*ways):
+            there, here = zip(*stretches, strict=True)
+            nodes[:, *there] = own[:, *here]
 
     def share(self, array: np.ndarray, across: int | None = None) -> np.ndarray:
         """Its share of an array over its block's cells, or over a side across that axis."""
         ranges = [span for axis, span in enumerate(self.ranges) if axis != across]
-        return array[(*(slice(*span) for span in ranges), ...)]
+        return array[*_window(ranges, array.shape, 0), ...]
+
+
+def _window(ranges: Sequence[tuple[int, int]], shape: tuple[int, ...], extra: int) -> tuple:
+    """The index of those cells, or with `extra=1` of their nodes: slices, where they will do."""
+    spans = [(low, high + extra, size) for (low, high), size in zip(ranges, shape, strict=True)]
+    if all(stop <= size for _, stop, size in spans):
+        return tuple(slice(low, stop) for low, stop, _ in spans)
+    lines = [(np.arange(low, stop), size) for low, stop, size in spans]
+    return np.ix_(*(np.where(at < size, at, at - size + extra) for at, size in lines))
 
 
 def _groups(size: int, pairs: list[tuple[int, int]]) -> np.ndarray:

@@ -11,6 +11,9 @@ from .topology import Topology
 
 # Two periods are one if they agree this well: nodes of six digits still do.
 _SAME = 1e-4
+# A side's move fades over at least this many times its size, so that no cell shrinks by much
+# more than a tenth. A layer that is thinner than that moves as a whole.
+_REACH = 10
 
 
 def welded(
@@ -45,9 +48,11 @@ def welded(
 def _follow(nodes: np.ndarray, sides: list[Side], numbers: np.ndarray, points: np.ndarray) -> None:
     """Move each side to its points, and the lines that leave it by less and less."""
     for axis, end in sides:
-        lines = np.moveaxis(nodes, axis + 1, -1)
-        step = points[:, numbers.take(-end, axis)] - lines[..., -end]
-        lines += step[..., None] * np.linspace(1 - end, end, lines.shape[-1])
+        lines = np.moveaxis(nodes, axis + 1, -1)[..., :: 1 - 2 * end]
+        step = points[:, numbers.take(-end, axis)] - lines[..., 0]
+        lengths = np.linalg.norm(np.diff(lines, prepend=lines[..., :1]), axis=0).cumsum(axis=-1)
+        reach = np.maximum(lengths[..., -1:], _REACH * abs(step).max())
+        lines += step[..., None] * (1 - lengths / np.where(reach > 0, reach, 1))
 
 
 def without_translations(topology: Topology, shifts: Sequence[np.ndarray]) -> Topology:

@@ -203,21 +203,21 @@ def test_a_ring_that_is_not_periodic_is_linked_to_itself():
 
 
 @pytest.mark.parametrize("lift", [lambda nodes: nodes, extrude])
-@pytest.mark.parametrize(("start", "parts"), [(0, 2), (5, 4)])
+@pytest.mark.parametrize("start", [0, 5])
 @pytest.mark.parametrize("way", [1, -1])
-def test_rings_stay_periodic_if_their_seams_are_in_line(lift, start, parts, way):
+def test_rings_stay_periodic_if_their_seams_are_in_line(lift, start, way):
     outer = ring(2, 3, (2, 12), start * np.pi / 6, way * 2 * np.pi)
     blocks = [lift(ring(1, 2, (3, 12))), lift(outer)]
     topology = find(*blocks, periodic=[(False, True, False)[: len(blocks[0])]] * 2)
-    assert [part.periodic[1] for part in topology.parts] == [start == 0] * parts
+    assert [part.periodic[1] for part in topology.parts] == [start == 0] * 2
     open_faces(topology, blocks)
     check_numbers(topology, blocks)
 
 
-def test_a_cut_opens_the_seams_of_all_the_rings_that_it_crosses():
+def test_a_cut_opens_all_the_rings_that_it_crosses_and_spares_their_seams():
     blocks = ring(1, 2, (2, 12)), ring(2, 3, (2, 12)), ring(3, 4, (1, 2), np.pi / 2, np.pi / 3)
     topology = find(*blocks, periodic=[(False, True), (False, True), (False, False)])
-    assert [part.ranges[1] for part in topology.parts[:6]] == [(0, 3), (3, 5), (5, 12)] * 2
+    assert [part.ranges[1] for part in topology.parts[:4]] == [(3, 5), (5, 15)] * 2
     assert open_faces(topology, blocks) == 26
 
 
