@@ -219,6 +219,7 @@ class Survey:
         that was not written looked for."""
         bare: list[set[int]] = [set() for _ in self._parts]
         pieces = [p for p, _ in find_pieces([(e, Context(True))], self._parts[0].is_material)[0]]
+        pieces = [p for p in pieces if is_discrete(p) or switches_in(p)]
         pieces = pieces if arrays else [s for piece in pieces for s in switches_in(piece)]
         self._note(*pieces)
         for (part, axis, end), mask in patch.items():
