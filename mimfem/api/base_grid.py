@@ -233,7 +233,7 @@ class BaseGrid:
 
     @cached_property
     def _locator(self) -> Locator:
-        return Locator(self._block)
+        return Locator(self._domain)
 
     def _shared(self, kind: str) -> SharedValues:
         if kind not in self._sharing:

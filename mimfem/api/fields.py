@@ -17,7 +17,7 @@ from ..operators.space import Space
 from . import output
 from .base_grid import BaseGrid
 from .memory import Memory, Window
-from .sampling import at_points
+from .sampling import FromInside, at_points
 from .zoom import Zoom
 
 if TYPE_CHECKING:
@@ -34,6 +34,8 @@ Kind = TypeVar("Kind", bound="GridField")
 def as_value(grid: BaseGrid, value: Any, shape: Shape) -> Expr:
     """What a user gives as a field's value, as an expression on the grid."""
     foreign = isinstance(value, Field) and value._grid is not grid
+    if foreign and value._grid.dim == grid.dim:
+        return Sampled(FromInside(value), shape, grid)
     if foreign or (callable(value) and not isinstance(value, Expr)):
         return Sampled(value, shape, grid)
     if shape and isinstance(value, list | tuple | np.ndarray) and (len(value),) == shape:

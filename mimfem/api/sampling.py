@@ -15,17 +15,35 @@ from .base_grid import BaseGrid
 _RINGING = 0.05
 
 
-def at_points(field: Field, points: np.ndarray) -> np.ndarray:
+def at_points(field: Field, points: np.ndarray, leanings: np.ndarray | None = None) -> np.ndarray:
     """At physical points of shape `(dim, n)`. The result has shape `(*field.shape, n)`."""
     grid: BaseGrid = field._grid
-    logical, space = grid._locator.locate(points), grid._mimetic.spaces[field._kind]
-    places, arrays = space.places[0], space.split(field._data)
+    hits = grid._locator.locate(points, leanings)
+    places, rows = grid._mimetic.spaces[field._kind].places[0], field._data[None]
     if field.shape:
         places = ("s",) * grid.dim
-        arrays = list(grid._evaluation(field._time).at(field, places)[0])
-    breaks = carried(grid._domain, [field])[0]
-    values = [grid._locator.interpolate(array, places, logical, breaks) for array in arrays]
-    return np.reshape(values, field.shape + points.shape[1:])
+        parts = grid._evaluation(field._time).at(field, places)
+        rows = np.hstack([array.reshape(grid.dim, -1) for array in parts])
+    values = grid._locator.interpolate(rows, places, hits, carried(grid._domain, [field]))
+    return values.reshape(field.shape + points.shape[1:])
+
+
+class FromInside:
+    """A field as a function of the points of another grid's part. Where the field has a value on
+    each bank of a face, a point on the part's side takes that of its own bank."""
+
+    def __init__(self, field: Field) -> None:
+        self._field, self.__name__ = field, field._label
+
+    def __call__(self, *coordinates: np.ndarray) -> np.ndarray:
+        points, field = np.array(np.broadcast_arrays(*coordinates)), self._field
+        inward = np.zeros(points.shape)
+        for axis in range(1, points.ndim):
+            layers, steps = np.moveaxis(points, axis, 0), np.moveaxis(inward, axis, 0)
+            if len(layers) > 1:
+                steps[[0, -1]] += layers[[1, -2]] - layers[[0, -1]]
+        values = at_points(field, points.reshape(len(points), -1), inward.reshape(len(points), -1))
+        return values.reshape(field.shape + points.shape[1:])
 
 
 def at_nodes(grid: BaseGrid, items: Mapping[str, Expr], subdivision: int) -> dict[str, np.ndarray]:

@@ -1,190 +1,245 @@
-"""From physical points to logical coordinates, and interpolation there."""
+"""From physical points to the parts that hold them, and to logical coordinates there."""
 
-from functools import cached_property
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import GridError
-from ..schemes.lagrange import lagrange_basis
-from ..schemes.layers import repeated, spans, within_layers
-from .block import Block
 from .breaks import Breaks
-from .places import Places, centres
+from .domain import Domain
+from .interpolant import BATCH, Interpolant
+from .places import Places
+from .seeds import Seeds, Start
 from .validity import format_point
 
-# Points that are handled at a time, so that their stencils stay in cache.
-_BATCH = 8192
-# In cells: the accuracy to which points are located.
-_ON_FACE = 1e-8
+# A point is on a face if it is within this share of its coordinates: 20 units of round-off.
+_ROUND_OFF = 4e-15
+# In cells: the most that round-off is taken for, as at a pole a cell has no width.
+_ON_FACE = 1e-6
 # At a pole, a tangent below this share of the longest is round-off.
 _VANISHING = 1e-11
+# In cells: how far beyond its part Newton's method may go.
+_BEYOND = 0.25
+# The joins that one search may cross. From the nearest centre, a few are enough.
+_HOPS = 8
 
 
-def _between_walls(
-    known: np.ndarray, x: np.ndarray, points: int, wider_ends: bool
-) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
-    """The nearest points and their basis. With `wider_ends`, one more where they cannot be
-    centred, which is how the grid's own positions are found."""
-    count = min(points, len(known))
-    centred = np.searchsorted(known, x + points % 2 / 2) - (count + 1) // 2
-    first = np.clip(centred, 0, len(known) - count)
-    taps = first[:, None] + np.arange(count)
-    basis = lagrange_basis(known[taps], x)
-    if not wider_ends or count == len(known):
-        return taps, basis
-    taps = np.column_stack([taps, np.where(first > 0, first - 1, count)])
-    wide, shifted = lagrange_basis(known[taps], x), (first != centred)[:, None]
-    narrow = (np.pad(part, ((0, 0), (0, 1))) for part in basis)
-    return taps, tuple(np.where(shifted, w, n) for w, n in zip(wide, narrow, strict=True))
+class Hits(NamedTuple):
+    """Places in the grid. The last axis of each array runs over them."""
+
+    point: np.ndarray
+    """The number of the point that lies there."""
+    part: np.ndarray
+    logical: np.ndarray
+    miss: np.ndarray
+    """How far outside the part the point is: infinite, if by more than a wall is uncertain."""
+    ends: np.ndarray
+    """For each axis, the end of the part that the point is on or beyond, or -1."""
+
+    def where(self, chosen: np.ndarray) -> "Hits":
+        return Hits(*(array[..., chosen] for array in self))
 
 
-def _stopped(
-    known: np.ndarray,
-    x: np.ndarray,
-    taps: np.ndarray,
-    weights: np.ndarray,
-    breaks: tuple[int, ...],
-    period: int | None,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The taps and weights, with a straight line wherever they would reach across a break."""
-    low, cuts = known[taps[:, 0]], repeated(breaks, period)
-    # A point that is meant to be on a face is found a little to one side of it.
-    x = np.where(abs(x - x.round()) < _ON_FACE, x.round(), x)
-    high, x = (low + taps.shape[1] - 1, x % period) if period else (known[taps[:, -1]], x)
-    across = spans(low, high, cuts, touching=False)[:, None]
-    near, shares = within_layers(repeated(known, period), x, cuts)
-    weights = np.hstack([np.where(across, 0, weights), across * shares])
-    return np.hstack([taps, near % len(known)]), weights
+def _together(hits: Sequence[Hits]) -> Hits:
+    return Hits(*(np.concatenate(arrays, axis=-1) for arrays in zip(*hits, strict=True)))
+
+
+def _distinct(hits: Hits) -> Hits:
+    """One of those of a point that lie in the same cell."""
+    repeated = np.bincount(hits.point)[hits.point] > 1
+    several = hits.where(repeated)
+    # Points often lie on faces and centres, so cells are told apart elsewhere.
+    keys = np.vstack([several.point, several.part, np.floor(several.logical + 1 / np.pi)])
+    first = np.unique(keys, axis=1, return_index=True)[1]
+    return _together([hits.where(~repeated), several.where(first)])
 
 
 class Locator:
-    def __init__(self, block: Block) -> None:
-        self._block = block
-        self._limits = np.array(block.cells, float)[:, None]
-        self._walls = ~np.array(block.periodic)[:, None]
+    """All the points are handled together, in whichever parts they lie."""
 
-    @cached_property
-    def _tree(self) -> Any:
-        from scipy.spatial import KDTree
-
-        block = self._block
-        return KDTree(block.coordinates(centres(block.dim)).reshape(block.dim, -1).T)
+    def __init__(self, domain: Domain) -> None:
+        self._blocks = blocks = domain.blocks
+        self._seeds, dim = Seeds(domain), domain.dim
+        arrays = [block.nodes.reshape(dim, -1) for block in blocks]
+        self._nodes = np.hstack(arrays) if len(arrays) > 1 else arrays[0]
+        self._limits = np.array([block.cells for block in blocks], float).T
+        self._walls = ~np.array([block.periodic for block in blocks]).T
+        self._repeats = np.array([block.shifts.any(axis=1) for block in blocks]).T
+        self._collapses = np.array([bool(block.collapses) for block in blocks])
+        self._straight, self._curved, self._rougher = (
+            Interpolant(blocks, ("n",) * dim, widths, of_nodes=True)
+            for widths in (
+                [(2,) * dim] * len(blocks),
+                [block.points for block in blocks],
+                [tuple(width - 2 or 4 for width in block.points) for block in blocks],
+            )
+        )
+        # By part, axis and end: the face beyond it, or -1, and the link's axes and flips.
+        self._others = np.full((len(blocks), dim, 2, 3), -1)
+        self._turns = np.zeros((len(blocks), dim, 2, 2, dim), int)
+        for face, link in domain.links.items():
+            self._others[face], self._turns[face] = link.other, (link.axes, link.flips)
+        self._interpolants: dict[Places, tuple[Sequence[Breaks], Interpolant]] = {}
 
     def interpolate(
-        self, values: np.ndarray, places: Places, logical: np.ndarray, breaks: Breaks
+        self, values: np.ndarray, places: Places, hits: Hits, breaks: Sequence[Breaks]
     ) -> np.ndarray:
-        """`values` on a point set, at logical coordinates of shape `(dim, n)`."""
-        points = self._block.widths(1)
-        batches = np.array_split(logical, logical.shape[1] // _BATCH + 1, axis=1)
-        pieces = [
-            self._polynomial(values[None], places, batch, points, breaks=breaks)[0][0]
-            for batch in batches
-        ]
-        return np.concatenate(pieces)
+        """Each row of `values`, which holds the parts' arrays on a point set, at the points.
+        One that lies on several parts gets the mean of theirs."""
+        if places not in self._interpolants or self._interpolants[places][0] != breaks:
+            widths = [block.widths(1) for block in self._blocks]
+            self._interpolants[places] = breaks, Interpolant(self._blocks, places, widths, breaks)
+        found = self._interpolants[places][1](values, hits.part, hits.logical)
+        counts = np.bincount(hits.point)
+        sums = np.zeros((len(values), len(counts)), found.dtype)
+        for total, row in zip(sums, found, strict=True):
+            np.add.at(total, hits.point, row)
+        return sums / counts
 
-    def _polynomial(
-        self,
-        values: np.ndarray,
-        places: Places,
-        logical: np.ndarray,
-        widths: tuple[int, ...],
-        ramp: bool = False,
-        breaks: Breaks = Block.breaks,
-    ) -> list[np.ndarray]:
-        """The local interpolant of each `values[c]`; with `ramp`, which says that they are the
-        nodes, also its derivative along each axis."""
-        dim = self._block.dim
-        index: list[Any] = [slice(None)]
-        bases, offset = [], np.zeros((dim, logical.shape[1]))
-        for i, (axis, place) in enumerate(zip(self._block.axes, places, strict=True)):
-            known, points = axis.line.coordinates(place), widths[i]
-            if axis.periodic:
-                first = np.floor(logical[i] - known[0] + 1 - points / 2).astype(int)
-                taps = first[:, None] + np.arange(points)
-                basis: tuple[np.ndarray, ...] = lagrange_basis(taps + known[0], logical[i])
-                turns, taps = np.divmod(taps, axis.cells)
-            else:
-                taps, basis = _between_walls(known, logical[i], points, ramp and points > 2)
-                turns = 0 * taps
-            if cuts := breaks.along(i):
-                period = axis.cells if axis.periodic else None
-                taps, weights = _stopped(known, logical[i], taps, basis[0], cuts, period)
-                basis = (weights,)
-            bases.append((*basis, turns))
-            index.append(
-                taps.reshape(len(taps), *[taps.shape[1] if a == i else 1 for a in range(dim)])
-            )
-        local, results = values[tuple(index)], []
-        for derivative in range(-1, dim if ramp else 0):
-            result = local
-            for i in reversed(range(dim)):
-                result = np.einsum("cn...k,nk->cn...", result, bases[i][derivative == i])
-            if ramp:
-                for i, basis_of_axis in enumerate(bases):
-                    wraps = (basis_of_axis[derivative == i] * basis_of_axis[2]).sum(axis=1)
-                    offset[i] = wraps * (derivative in (-1, i))
-                result = result + self._block.shifts.T @ offset
-            results.append(result)
-        return results
+    def locate(self, points: np.ndarray, leanings: np.ndarray | None = None) -> Hits:
+        """Where the points of shape `(dim, n)` are, which must lie in the grid.
 
-    def locate(self, points: np.ndarray) -> np.ndarray:
-        """The logical coordinates of points of shape `(dim, n)`, which must lie in the grid."""
-        logical = np.zeros(points.shape)
-        missing = np.arange(points.shape[1])
-        usable = np.isfinite(points).all()
-        # In a stretched grid the nearest centre may be many cells away, or across a cut.
-        for rank in (1, 2, 3, 5, 8, 13, 21, 34, 55, 89, 144):
-            if not (usable and len(missing)) or rank > self._tree.n:
-                break
-            nearest = self._tree.query(points[:, missing].T, k=[rank])[1][:, 0]
-            logical[:, missing] = np.array(np.unravel_index(nearest, self._block.cells)) + 0.5
-            batches = np.array_split(missing, len(missing) // _BATCH + 1)
-            missing = np.concatenate([b[~self._newton(points, logical, b)] for b in batches])
-        if len(missing):
-            missing = missing if usable else np.flatnonzero(~np.isfinite(points).all(axis=0))
+        A point on a join, or on both banks of a plate, has a hit in each part, unless its vector
+        in `leanings` points into some of them and out of others.
+        """
+        missing = ~np.isfinite(points).all(axis=0)
+        if not missing.any():
+            hits, missing = self._search(points)
+        if missing.any():
             raise GridError(
-                f"{len(missing)} of the {points.shape[1]} points lie outside the grid; the first "
-                f"is {format_point(points[:, missing[0]])}. Ask only for points inside the grid "
-                "or on its boundary."
+                f"{missing.sum()} of the {len(missing)} points lie outside the grid; the first "
+                f"is {format_point(points[:, missing.argmax()])}. Ask only for points inside the "
+                "grid or on its boundary."
             )
-        return logical
+        return hits if leanings is None else self._leaning(hits, leanings)
 
-    def _solve(self, matrices: np.ndarray, gaps: np.ndarray) -> np.ndarray:
-        if self._block.collapses:
-            return np.linalg.pinv(matrices, _VANISHING) @ gaps
-        matrices[np.linalg.det(matrices) == 0] = np.eye(self._block.dim)
-        return np.linalg.solve(matrices, gaps)
+    def _search(self, points: np.ndarray) -> tuple[Hits, np.ndarray]:
+        """The best hits, and which points have none."""
+        count = points.shape[1]
+        missing, least, found = np.ones(count, bool), np.full(count, np.inf), []
 
-    def _newton(self, points: np.ndarray, logical: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-        """Improve the chosen columns of `logical`, and say which of them are found."""
-        block, nodes = self._block, ("n",) * self._block.dim
+        def start_from(start: Start) -> None:
+            found.append(hits := self._walk(points, *start))
+            np.minimum.at(least, hits.point, hits.miss)
+            missing[hits.point] = False
+
+        start_from(self._seeds.nearest(points, np.arange(count)))
+        for start in self._seeds.others(points, missing):
+            start_from(start)
+        # A point at a wall may belong to another that lies against it.
+        hits = _together(found)
+        axes, at = np.nonzero((hits.ends >= 0) & ~self._joined(hits))
+        face = hits.part[at], axes, hits.ends[axes, at]
+        start_from(self._seeds.opposite(points, hits.point[at], *face))
+        hits = _together(found)
+        return self._with_copies(hits.where(hits.miss == least[hits.point])), missing
+
+    def _joined(self, hits: Hits) -> np.ndarray:
+        """For each axis, whether a hit is on or beyond a join across it."""
+        axes = np.arange(len(hits.ends))[:, None]
+        return (hits.ends >= 0) & (self._others[hits.part, axes, hits.ends, 0] >= 0)
+
+    def _crossed(self, hits: Hits, axis: np.ndarray) -> Hits:
+        """The same places, on the other bank of each one's join across its `axis`."""
+        columns = np.arange(len(axis))
+        face = hits.part, axis, hits.ends[axis, columns]
+        (part, across, end), (axes, flips) = self._others[face].T, self._turns[face].swapaxes(0, 1)
+        limits = self._limits[:, hits.part]
+        own = np.where(self._walls[:, hits.part], np.clip(hits.logical, 0, limits), hits.logical)
+        logical, ends = np.empty_like(own), np.empty_like(hits.ends)
+        logical[axes.T, columns] = np.where(flips.T, limits - own, own)
+        ends[axes.T, columns] = np.where(hits.ends < 0, -1, hits.ends ^ flips.T)
+        logical[across, columns], ends[across, columns] = end * self._limits[across, part], end
+        return Hits(hits.point, part, logical, hits.miss, ends)
+
+    def _walk(
+        self, points: np.ndarray, chosen: np.ndarray, parts: np.ndarray, logical: np.ndarray
+    ) -> Hits:
+        """The hits on the way from some seeds, which leads on through joins."""
+        found = [Hits(chosen, parts, logical, logical[0], logical.astype(int)).where(chosen[:0])]
+        for _ in range(_HOPS):
+            if not len(chosen):
+                break
+            batches = (slice(at, at + BATCH) for at in range(0, len(chosen), BATCH))
+            hits = _together(
+                [self._newton(points, chosen[b], parts[b], logical[:, b]) for b in batches]
+            )
+            found.append(hits.where(hits.miss < np.inf))
+            hits = hits.where(hits.miss > 0)
+            beyond = np.maximum(-hits.logical, hits.logical - self._limits[:, hits.part])
+            beyond = beyond * self._joined(hits)
+            onward = beyond.max(axis=0) > 0
+            chosen, parts, logical, *_ = self._crossed(
+                hits.where(onward), beyond.argmax(axis=0)[onward]
+            )
+        return _together(found)
+
+    def _with_copies(self, hits: Hits) -> Hits:
+        """With the other banks of the joins that they are on, and theirs in turn."""
+        on_joins = self._joined(hits).any(axis=0)
+        shared, count = hits.where(on_joins), 0
+        while len(shared.point) > count:
+            count, (axes, columns) = len(shared.point), np.nonzero(self._joined(shared))
+            shared = _distinct(_together([shared, self._crossed(shared.where(columns), axes)]))
+        return _distinct(_together([hits.where(~on_joins), shared]))
+
+    def _leaning(self, hits: Hits, leanings: np.ndarray) -> Hits:
+        doubtful = np.flatnonzero(np.bincount(hits.point)[hits.point] > 1)
+        if not len(doubtful):
+            return hits
+        own = hits.where(doubtful)
+        _, *tangents = self._curved.with_slopes(self._nodes, own.part, own.logical)
+        step = self._solve(own.part, tangents, leanings[:, own.point])
+        out = np.where(own.ends < 0, 0, step * (2 * own.ends - 1))
+        kept = np.ones(len(hits.point), bool)
+        kept[doubtful] = out.max(axis=0) <= _ON_FACE * abs(step).max(axis=0)
+        return hits.where(kept | (np.bincount(hits.point, kept) == 0)[hits.point])
+
+    def _solve(self, parts: np.ndarray, tangents: list[np.ndarray], gaps: np.ndarray) -> np.ndarray:
+        """The logical steps that cover the gaps."""
+        matrices, sides = np.stack(tangents, axis=-1).swapaxes(0, 1), gaps.T[..., None]
+        if self._collapses[parts].any():
+            return (np.linalg.pinv(matrices, _VANISHING) @ sides)[..., 0].T
+        matrices[np.linalg.det(matrices) == 0] = np.eye(len(gaps))
+        return np.linalg.solve(matrices, sides)[..., 0].T
+
+    def _newton(
+        self, points: np.ndarray, chosen: np.ndarray, parts: np.ndarray, logical: np.ndarray
+    ) -> Hits:
+        """The places in those parts that come nearest to the chosen points."""
+        points, logical = points[:, chosen], logical.copy()
+        low = np.where(self._walls[:, parts], -_BEYOND, -np.inf)
+        high = self._limits[:, parts] - low
         # The bilinear map never folds, so it gets close where a high-order one might stray.
-        for widths, stride, tolerance in (((2,) * block.dim, 4, 1e-3), (block.points, 2, 1e-9)):
-            active = chosen
+        for mapping, stride, tolerance in ((self._straight, 4, 1e-3), (self._curved, 2, 1e-9)):
+            active = np.arange(len(chosen))
             for _ in range(50):
-                x, *tangents = self._polynomial(
-                    block.nodes, nodes, logical[:, active], widths, True
-                )
-                matrices = np.stack(tangents, axis=-1).swapaxes(0, 1)
-                step = self._solve(matrices, (points[:, active] - x).T[..., None])[..., 0].T
+                old = logical[:, active]
+                x, *tangents = mapping.with_slopes(self._nodes, parts[active], old)
+                step = self._solve(parts[active], tangents, points[:, active] - x)
                 step /= np.maximum(1, abs(step).max(axis=0) / stride)
-                new = logical[:, active] + step
-                new = np.where(self._walls, np.clip(new, -0.25, self._limits + 0.25), new)
-                moving = abs(new - logical[:, active]).max(axis=0) > tolerance
-                logical[:, active] = new
-                if not len(active := active[moving]):
+                logical[:, active] = new = np.clip(old + step, low[:, active], high[:, active])
+                if not len(active := active[abs(new - old).max(axis=0) > tolerance]):
                     break
+        return Hits(chosen, parts, logical, *self._judge(points, parts, logical))
+
+    def _judge(
+        self, points: np.ndarray, parts: np.ndarray, logical: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The `miss` and the `ends` of hits."""
+        walls, limits = self._walls[:, parts], self._limits[:, parts]
+        inside = np.where(walls, np.clip(logical, 0, limits), logical)
+        x, *tangents = self._curved.with_slopes(self._nodes, parts, inside)
+        widths, size = np.linalg.norm(tangents, axis=1), np.linalg.norm(x, axis=0)
         # The boundary is known only as well as two orders of interpolation agree on it.
-        inside = logical[:, chosen]
-        inside = np.where(self._walls, np.clip(inside, 0, self._limits), inside)
-        x, *tangents = self._polynomial(block.nodes, nodes, inside, block.points, True)
-        other = tuple(width - 2 or 4 for width in block.points)
-        rougher = self._polynomial(block.nodes, nodes, inside, other, True)[0]
-        slack = np.linalg.norm(x - rougher, axis=0) + 1e-12 * np.linalg.norm(x, axis=0)
-        slack += 1e-6 * np.linalg.norm(tangents, axis=1).min(axis=0)
-        if block.collapses:
-            slack += _ON_FACE * np.linalg.norm(tangents, axis=1).max(axis=0)
-        turns = np.where(self._walls, 0, np.floor((inside + 1e-6) / (self._limits + 2e-6)))
-        beyond = (block.shifts.T @ turns != 0).any(axis=0)
-        return (np.linalg.norm(points[:, chosen] - x, axis=0) <= slack) & ~beyond
+        slack = np.linalg.norm(x - self._rougher(self._nodes, parts, inside), axis=0)
+        slack += 1e-12 * size + _ON_FACE * widths.min(axis=0)
+        slack += 1e-8 * widths.max(axis=0) * self._collapses[parts]
+        rounding = _ROUND_OFF * (size + (widths * limits).max(axis=0))
+        near = rounding / np.maximum(widths, rounding / _ON_FACE)
+        ends = np.select([walls & (inside <= near), walls & (inside >= limits - near)], [0, 1], -1)
+        miss = np.linalg.norm(points - x, axis=0)
+        next_period = self._repeats[:, parts] & (abs(inside - limits / 2) > limits / 2 + _ON_FACE)
+        found = (miss <= slack) & ~next_period.any(axis=0)
+        return np.where(found, miss * (miss > rounding), np.inf), ends
