@@ -20,6 +20,7 @@ from .system import System
 _MOST_COUPLED = 3
 # The weights of a difference add up to 0, but for round-off of about this share of them.
 _CANCELS = 1e-10
+_LINEAR = ("add", "band", "mix", "view")
 
 
 def _unless_difference(band: Band) -> Band | None:
@@ -103,22 +104,22 @@ class Motion:
         if not is_affine(residuals, speed):
             return None
         own = [moved(row.target, speed) for row in self._timed]
-        groups: list[set[int]] = []
+        numbers = {node: n for n, node in enumerate(own)}
+        group_of = [frozenset([n]) for n in range(len(own))]
         for n, value in enumerate(residuals):
             nodes = in_order([value], lambda node: speed in node.slots)
             if any(
-                node.op in ("band", "mix") or (node.op == "view" and node not in own)
+                node.op in ("band", "mix") or (node.op == "view" and node not in numbers)
                 for node in nodes
             ):
                 return None
-            group = {n} | {own.index(node) for node in nodes if node.op == "view"}
-            groups = [g for g in groups if not g & group] + [
-                group.union(*(g for g in groups if g & group))
-            ]
-        if max(map(len, groups)) > _MOST_COUPLED:
-            return None
+            group = group_of[n].union(*(group_of[numbers[v]] for v in nodes if v.op == "view"))
+            if len(group) > _MOST_COUPLED:
+                return None
+            for member in group:
+                group_of[member] = group
         result = []
-        for members in map(sorted, groups):
+        for members in map(sorted, sorted(set(group_of), key=max)):
             # Rates that stand in one another's equations, as the parts of a complex one may.
             rows = [residuals[n] for n in members]
             columns = [
@@ -180,7 +181,7 @@ class Motion:
                 continue
             seen.add(node)
             timed = [self._time in arg.slots for arg in node.args]
-            linear = node.op in ("add", "band", "view") or (node.op == "mul" and not all(timed))
+            linear = node.op in _LINEAR or (node.op == "mul" and not all(timed))
             if linear or self.state.slot in node.slots or (node.op == "select" and not timed[0]):
                 stack += node.args
             else:

@@ -35,7 +35,7 @@ class _Carried:
         def visit(part: Node, args: list[Node]) -> Node | None:
             if part is self.centred:
                 return self._symbol
-            return part if part.op in ("band", "rate") else None
+            return part if part.op in ("band", "mix", "rate") else None
 
         return transform([node], self.centred.slots, visit)[0]
 
