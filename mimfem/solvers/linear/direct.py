@@ -80,8 +80,8 @@ def factorise(
         return _in_turn(matrix, now, later, on(now), on(later))
     if marks.any():
         now, later = np.flatnonzero(marks), np.flatnonzero(~marks)
-        if _is_diagonal(matrix[now][:, now]):
-            return eliminate(matrix, now, later, on(later))
+        if _is_diagonal(own := matrix[now][:, now]):
+            return eliminate(matrix, now, later, on(later), diags_array(1 / own.diagonal()))
     return _scaled_lu(matrix, numbers, watch)
 
 
@@ -161,14 +161,14 @@ def eliminate(
     now: np.ndarray,
     later: np.ndarray,
     invert: Callable[[csr_array], Inverse],
-    first: Inverse | None = None,
+    first: Inverse | csr_array,
 ) -> Inverse:
-    """Block elimination of the entries `now` through their diagonal; `invert` does the rest.
-    Given `first` as the inverse of their block, it is symmetric block Gauss–Seidel instead."""
+    """Block elimination of the entries `now`, whose block has the inverse `first`; `invert` does
+    the rest. If `first` is no matrix, it is symmetric block Gauss–Seidel instead."""
     top, bottom = matrix[now], matrix[later]
     upper, lower, rest = top[:, later], bottom[:, now], bottom[:, later]
-    own = first or diags_array(1 / matrix.diagonal()[now]).__matmul__
-    second = invert(rest if first else csr_array(rest - lower @ own(upper)))
+    own = first if callable(first) else first.__matmul__
+    second = invert(rest if callable(first) else csr_array(rest - lower @ own(upper)))
 
     def solve(r: np.ndarray) -> np.ndarray:
         z = np.empty_like(r)

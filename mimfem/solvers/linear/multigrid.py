@@ -3,13 +3,14 @@
 from functools import partial
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 
 from ...errors import SolverError
 from ...geometry.domain import Domain
 from ...graph import algebra as A
 from ...graph.assemble import scale_rows
 from ...lowering.linearise import Function
+from .clusters import cluster_inverse
 from .direct import Inverse, eliminate
 
 # Ruge and Stüben's usual share of a row's largest link from which a link counts as strong.
@@ -24,8 +25,8 @@ def multigrid(function: Function, domain: Domain, matrix: csr_array) -> Inverse:
     """An approximate inverse of `matrix`, the function's second-order Jacobian.
 
     Pinned cells, face and edge unknowns, the second banks of joins and other boundary points are
-    eliminated through their diagonals, in that order; what is left is one V-cycle for each
-    scalar in turn.
+    eliminated, in that order; what is left is one V-cycle for each scalar in turn. Boundary points
+    must go exactly: an error would act as a reaction term of either sign at the blocks' corners.
     """
     stage, volume = np.full(matrix.shape[0], _VECTORS), np.ones(matrix.shape[0])
     jacobian = domain.at_centres(lambda part: A.reciprocal(part.inverse_jacobian))
@@ -41,18 +42,23 @@ def multigrid(function: Function, domain: Domain, matrix: csr_array) -> Inverse:
     stage[(stage >= _CELLS) & ((matrix != 0).sum(axis=1) == 1)] = _PINS
     if stage.max() < _CELLS:
         raise SolverError("Multigrid needs a scalar unknown.")
-    approximate = _eliminate(scale_rows(matrix, volume), stage)
+    segments = function.state.segments
+    kinds = np.repeat(np.arange(len(segments), dtype=np.int16), [s.space.size for s in segments])
+    approximate = _eliminate(scale_rows(matrix, volume), stage, kinds)
     return lambda r: approximate(volume * r)
 
 
-def _eliminate(matrix: csr_array, stage: np.ndarray) -> Inverse:
+def _eliminate(matrix: csr_array, stage: np.ndarray, kinds: np.ndarray) -> Inverse:
     if stage.min() == stage.max():
         return _v_cycle(matrix)
     now, later = np.flatnonzero(stage == stage.min()), np.flatnonzero(stage != stage.min())
     own = matrix[now][:, now]
-    _diagonal(own)
-    rest = partial(_eliminate, stage=stage[later])
-    return eliminate(matrix, now, later, rest, _v_cycle(own) if stage.min() >= _CELLS else None)
+    diagonal, rest = _diagonal(own), partial(_eliminate, stage=stage[later], kinds=kinds[later])
+    if stage.min() >= _CELLS:
+        return eliminate(matrix, now, later, rest, _v_cycle(own))
+    if stage.min() >= _FOLLOWERS:
+        return eliminate(matrix, now, later, rest, cluster_inverse(own, kinds[now]))
+    return eliminate(matrix, now, later, rest, diags_array(1 / diagonal))
 
 
 def _diagonal(matrix: csr_array) -> np.ndarray:
