@@ -13,7 +13,7 @@ from properties.setups import Setup
 import mimfem as mf
 
 # The first seeds, less those that take several seconds each.
-QUICK = "0,1,3,4,5,6,8:17,18,20:23,24,25"
+QUICK = "0,1,3,4,5,6,8:17,18,20:23,24,25,40"
 
 
 def seeds_in(text):

@@ -79,6 +79,8 @@ def pinned(matrix: csr_array, levels: Sequence[Level]) -> tuple[csr_array, dict[
         volumes = abs(level.mean)
         volumes[list(raised)] = 0
         stiffness = volumes * abs(diagonal)
+        if not stiffness.any():
+            stiffness = volumes * _eliminated_diagonal(matrix, diagonal)
         anchor = int((stiffness if stiffness.any() else volumes).argmax())
         raised[anchor] = diagonal[anchor] or _pivot_to_be(matrix, diagonal, anchor)
     shift = np.zeros(len(diagonal))
@@ -86,12 +88,20 @@ def pinned(matrix: csr_array, levels: Sequence[Level]) -> tuple[csr_array, dict[
     return csr_array(matrix + diags_array(shift)), raised
 
 
+def _eliminated_diagonal(matrix: csr_array, diagonal: np.ndarray) -> np.ndarray:
+    """The size of what eliminating the entries with a diagonal adds to each of the others."""
+    inverse = np.divide(1, abs(diagonal), out=np.zeros(len(diagonal)), where=diagonal != 0)
+    return abs(matrix.multiply(matrix.T)) @ inverse
+
+
 def _pivot_to_be(matrix: csr_array, diagonal: np.ndarray, entry: int) -> float:
     """About what a zero on the diagonal, such as a pressure's, becomes by elimination."""
     row, column = matrix[[entry]].toarray()[0], matrix[:, [entry]].toarray()[:, 0]
     used = (diagonal != 0) & (row != 0) & (column != 0)
-    # The least of its terms, since a diagonal that has cancelled to round-off makes one huge.
-    return min(-row[used] / diagonal[used] * column[used], key=abs, default=abs(row).max())
+    # Its upper quartile term: a diagonal that has cancelled to round-off makes one huge, and the
+    # ends of a stencil are too small to hold the level firmly.
+    terms = sorted(-row[used] / diagonal[used] * column[used], key=abs)
+    return terms[3 * (len(terms) - 1) // 4] if terms else abs(row).max()
 
 
 def with_levels(
