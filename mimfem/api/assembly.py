@@ -25,7 +25,7 @@ def assemble(
     """The joins are found from the nodes, unless the `topology` is known."""
     check_order(settings.scheme, settings.order)
     axisymmetric, labels = as_flag(settings.axisymmetric), _labels(records)
-    topology = topology or _find(records, settings.join, labels)
+    topology = topology or _checked_topology(records, settings.join, labels)
     parts = topology.parts
     orders = choose_orders(
         settings.scheme,
@@ -86,18 +86,23 @@ def _naming(label: str | None) -> Iterator[None]:
         raise GridError(f"In {label}: {error}") from None
 
 
-def _find(records: Records, join: bool, labels: Sequence[str]) -> Topology:
+def _checked_topology(records: Records, join: bool, labels: Sequence[str]) -> Topology:
     if not join:
         return whole(records[0])
     for record, label in zip(records, labels, strict=True):
         with _naming(label if len(records) > 1 else None):
             check_cells(record.nodes)
+    return find_joins(records)
+
+
+def find_joins(records: Records) -> Topology:
+    """For blocks that are known to have no fold."""
     return find_topology(
         [record.nodes for record in records],
         [record.periodic for record in records],
         [record.apart for record in records],
         max(record.precision for record in records),
-        labels,
+        _labels(records),
         [(b, *plane) for b, record in enumerate(records) for plane in _borders(record)],
     )
 

@@ -106,7 +106,7 @@ class BaseGrid:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # joblib and dask hand their workers large arrays as read-only maps of a temporary file.
-        needs = ["C", "ALIGNED", "WRITEABLE", "ENSUREARRAY"]
+        needs: Any = ["C", "ALIGNED", "WRITEABLE", "ENSUREARRAY"]
         records = [replace(r, nodes=np.require(r.nodes, None, needs)) for r in state["records"]]
         # Its warnings were given when the grid was made.
         self._set_up(records, state["settings"], state["topology"], quiet=True)

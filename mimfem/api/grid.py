@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import GridError, GridWarning, warn
 from ..geometry.curves import Curve, transfinite
+from ..geometry.joins.topology import Topology
 from ..geometry.seams import find_cut
 from ..geometry.sides import side_name
 from ..geometry.validity import check_size
@@ -205,12 +206,12 @@ class CurvilinearGrid(BaseGrid):
     def _resampled(self, factor: int, crowding: Sequence[Crowding | None]) -> Self:
         old = with_sound_mappings(self._records)
 
-        def build(straight: bool) -> Self:
+        def arguments(straight: bool) -> tuple[list[BlockRecord], Settings, Topology]:
             records, topology = resampled(old, self._domain, factor, crowding, straight)
-            return self._from_records(records, self._settings, topology)
+            return records, self._settings, topology
 
         try:
-            return build(straight=False)
+            return self._from_records(*arguments(straight=False))
         except GridError:
             if all(record.mapping for record in old):
                 raise
@@ -220,7 +221,7 @@ class CurvilinearGrid(BaseGrid):
             "straight-sided cells. Accuracy is then limited to second order.",
             GridWarning,
         )
-        return build(straight=True)
+        return self._from_records(*arguments(straight=True))
 
     def translate(self, offset: Vector) -> Self:
         """A copy that is moved by a vector.

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..errors import GridError, GridWarning, warn
+from .assembly import find_joins
 from .grid import CurvilinearGrid
 from .grid_arguments import DEFAULT_ORDER
 from .records import Settings
@@ -33,7 +34,8 @@ def join(
         for record in grid._records
     ]
     settings = _common([grid for _, grid in given])
-    return CurvilinearGrid._from_records(kept_apart(records, apart), settings)
+    records = kept_apart(records, apart)
+    return CurvilinearGrid._from_records(records, settings, find_joins(records))
 
 
 def _check_grids(given: Sequence[tuple[str | None, object]]) -> None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import GridError, GridWarning, warn
+from ..geometry.block import Block, is_smooth
 from ..geometry.domain import Domain
 from ..geometry.joins.topology import Topology
 from ..geometry.joins.welding import welded, without_translations
@@ -13,12 +14,15 @@ from ..geometry.resample import resample_curved, resample_mask, resample_nodes, 
 from ..geometry.seams import find_seams
 from ..geometry.sides import Boundary, side_name
 from ..geometry.validity import check_finite
+from .grid_arguments import DEFAULT_ORDER, highest_order
 from .mapping import Crowding, crowded, even_fractions, same_nodes
 from .records import BlockRecord
 
 # The relative error that seams may have in nodes that were resampled: it covers that of a file
 # in single precision or of six digits.
 _INTERPOLATED = 1e-5
+# Along fewer cells, `is_smooth` has no differences by which to see a kink.
+_TELLING = 3
 
 
 def with_sound_mappings(records: Sequence[BlockRecord]) -> list[BlockRecord]:
@@ -54,7 +58,8 @@ def crowdings(domain: Domain, patch: Boundary, ratio: float, towards: object) ->
                     f"of the way along axis {axis} of block {b}, and would move. Cluster the "
                     "grids before you join them."
                 )
-        result.append((tuple(map(tuple, ends[numbers].any(axis=0).tolist())), ratio))
+        flags = np.asarray(ends[numbers].any(axis=0))
+        result.append((tuple((bool(low), bool(high)) for low, high in flags), ratio))
     return result
 
 
@@ -65,20 +70,26 @@ def resampled(
     crowding: Sequence[Crowding | None],
     straight: bool = False,
 ) -> tuple[list[BlockRecord], Topology]:
-    """New nodes come from a block's mapping, else from its curved cells, else by interpolation
-    within each part: on two points if `straight`. Where the banks of a join then differ, the one
+    """New nodes come from a block's mapping, else from its curved cells, else by interpolation:
+    on two points if `straight`. Where the banks of a join then differ, the one
     that knows less follows the other."""
     topology = domain.topology.refined(factor)
     new = [_carried(r, factor, own) for r, own in zip(records, crowding, strict=True)]
-    nodes = []
-    for part, block in zip(topology.parts, domain.blocks, strict=True):
-        if new[part.block].rank < 2:
-            nodes.append(part.cut(new[part.block].nodes))
-        else:
-            fractions = _fractions(part.cells, crowding[part.block])
-            nodes.append(resample_nodes(block, fractions, 2 if straight else block.points))
+    nodes, ranks = [], []
+    for record, fresh, numbers, own in zip(records, new, topology.of_block, crowding, strict=True):
+        parts = [topology.parts[k] for k in numbers]
+        known, rank = (fresh.nodes if fresh.rank < 2 else None), fresh.rank
+        if known is None and not straight and (whole := _across_cuts(record, domain, numbers)):
+            known = resample_nodes(whole, _fractions(fresh.cells, own), whole.points)
+        for part, k in zip(parts, numbers, strict=True):
+            if known is None:
+                block, fractions = domain.blocks[k], _fractions(part.cells, own)
+                nodes.append(resample_nodes(block, fractions, 2 if straight else block.points))
+            else:
+                nodes.append(part.cut(known))
+            ranks.append(rank + (known is None))
     meeting = without_translations(topology, [record.shifts for record in new])
-    nodes = welded(nodes, meeting, [new[part.block].rank for part in topology.parts], blend=True)
+    nodes = welded(nodes, meeting, ranks, blend=True)
     result = []
     for record, numbers in zip(new, topology.of_block, strict=True):
         own = np.ascontiguousarray(nodes[numbers[0]])
@@ -90,6 +101,22 @@ def resampled(
             record = replace(record, mapping=None, fine=_following(record, own))
         result.append(replace(record, nodes=own))
     return result, topology
+
+
+def _across_cuts(record: BlockRecord, domain: Domain, numbers: Sequence[int]) -> Block | None:
+    """A block that was split, if it is smooth. Its parts may be too thin to tell how it curves.
+    A kink, as at a trailing edge, is often where it was split, and is then kept."""
+    cells = np.array(record.cells)
+    cut = np.min([domain.blocks[k].cells for k in numbers], axis=0) < cells
+    if not cut.any() or cells[cut].min() < _TELLING:
+        return None
+    limit = max(domain.order, DEFAULT_ORDER)
+    axes = zip(record.cells, record.periodic, strict=True)
+    orders = [highest_order(domain.scheme, count, closed, limit) for count, closed in axes]
+    if not is_smooth(record.nodes, orders):
+        return None
+    arguments = domain.scheme, max(orders), record.periodic, record.shifts
+    return Block(record.nodes, *arguments, orders=orders, smooth=True)
 
 
 def _following(record: BlockRecord, nodes: np.ndarray) -> np.ndarray | None:

@@ -31,8 +31,9 @@ class Gathering:
         result = np.empty(front + self._whole.shape(places), np.result_type(*arrays))
         for part, array in zip(self._parts, arrays, strict=True):
             indices = self._indices(part, places)
-            own = np.ix_(*(np.flatnonzero(index >= 0) for index in indices))
-            result[..., *np.ix_(*(index[index >= 0] for index in indices))] = array[..., *own]
+            own: tuple = (..., *np.ix_(*(np.flatnonzero(index >= 0) for index in indices)))
+            there: tuple = (..., *np.ix_(*(index[index >= 0] for index in indices)))
+            result[there] = array[own]
         return result
 
     def scatter(self, array: np.ndarray, places: Places) -> list[np.ndarray]:
@@ -52,7 +53,10 @@ class Gathering:
                 pieces.append(piece)
                 windows[i][span] = slice(start, start := start + len(piece))
             array = np.moveaxis(np.concatenate(pieces), 0, i)
-        return [array[tuple(map(dict.get, windows, part.ranges))] for part in self._parts]  # type: ignore[arg-type]
+        return [
+            array[tuple(own[span] for own, span in zip(windows, part.ranges, strict=True))]
+            for part in self._parts
+        ]
 
 
 def _along(line: Line, place: Place, span: tuple[int, int], closed: bool) -> np.ndarray:
@@ -85,4 +89,4 @@ def _at_plane(
         at, crossed = line.coordinates("s")[taps], taps[:-1]
     weights = lagrange_basis(at[None], np.array([float(plane)]))[0][0]
     value = np.einsum("k,k...", weights, lines[taps % len(lines)])
-    return value, jumps[crossed].any(axis=0)
+    return value, np.asarray(jumps[crossed].any(axis=0))

@@ -33,7 +33,8 @@ def _faces(space: Space) -> np.ndarray:
     domain, found, count = space.domain, [], 0
 
     def on(part: int, axis: int, end: int) -> np.ndarray:
-        shape, offset = (each[part * domain.dim + axis] for each in (space.shapes, space.offsets))
+        number = part * domain.dim + axis
+        shape, offset = space.shapes[number], space.offsets[number]
         lines = [np.arange(size) for size in shape]
         lines[axis] = lines[axis][[-end]]
         return offset + np.ravel_multi_index(np.ix_(*lines), shape)

@@ -216,6 +216,14 @@ def test_a_thin_layer_follows_a_neighbour_that_knows_the_curve():
     assert grid.quality().jacobian.min() > 0.9
 
 
+@pytest.mark.filterwarnings("ignore:Order 4 needs")
+def test_a_thin_stretch_of_a_smooth_block_stays_curved():
+    stub = mf.annulus(2, 3, (8, 1), angle=0.05).rotate(0.5)
+    grid = mf.join(*bare(mf.join(stub, mf.annulus(1, 2, (8, 24), angle=1.2)))).refine(4)
+    radii = np.hypot(*grid.blocks[1].nodes[:, [0, -1]])
+    assert abs(radii - [[1], [2]]).max() < 1e-8 and leak(grid) < 1e-12
+
+
 def test_curved_cells_stay_curved():
     def arch(a, b):
         return np.array([a + b * b / 4, b + a * (1 - a)])

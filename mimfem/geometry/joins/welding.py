@@ -28,19 +28,19 @@ def welded(
         return list(nodes)
     opened = tuple(replace(p, periodic=(False,) * len(p.periodic)) for p in topology.parts)
     numbers = shared_points(Topology(opened, topology.links))
-    shared = [np.nonzero(own >= 0) for own in numbers]
+    shared = [own >= 0 for own in numbers]
     points = np.empty((len(nodes[0]), 1 + max(own.max() for own in numbers)))
     for k in np.argsort(ranks, kind="stable")[::-1]:
-        points[:, numbers[k][shared[k]]] = nodes[k][:, *shared[k]]
+        points[:, numbers[k][shared[k]]] = nodes[k][:, shared[k]]
     result = []
     for k, (own, where) in enumerate(zip(nodes, shared, strict=True)):
         target = points[:, numbers[k][where]]
-        if (own[:, *where] != target).any():
+        if (own[:, where] != target).any():
             own = own.copy()
             if blend:
                 sides = [(i, end) for i in range(len(own)) for end in (0, 1)]
                 _follow(own, [s for s in sides if (k, *s) in topology.links], numbers[k], points)
-            own[:, *where] = target
+            own[:, where] = target
         result.append(own)
     return result
 
