@@ -38,7 +38,7 @@ def read(name, block=None, **options):
 
 
 def laplace(grid, solver="auto"):
-    nodes = grid.nodes.reshape(grid.dim, -1)
+    nodes = np.hstack([block.nodes.reshape(grid.dim, -1) for block in grid.blocks])
     x, y = ((grid.x[i] - nodes[i].min()) / np.ptp(nodes, axis=1).max() for i in (0, 1))
     u, exact = mf.CellField(grid), mf.exp(x) * mf.sin(y + 0.3)
     report = mf.solve(mf.laplacian(u) == 0, u, mf.DirichletBC(u, exact), solver)
@@ -67,8 +67,79 @@ def test_high_order_pays_and_iterations_stay_level(name):
     assert laplace(grid.refine().refine(), "iterative")[2].iterations <= 1.5 * coarse.iterations
 
 
-def test_refusals():
+def test_an_order_that_does_not_fit_is_refused():
     with pytest.raises(mf.GridError, match="too coarse"):
         read("gridap_cube.msh", order=4)
-    with pytest.raises(mf.GridError, match="39 collapsed"):
-        read("vtk_bluntfinxyz.bin")
+
+
+def test_a_collapsed_edge_is_a_pole():
+    assert read("vtk_bluntfinxyz.bin").volume == pytest.approx(931.162696399, rel=0.01)
+
+
+def size(grid, on="boundary"):
+    return mf.integrate(1 + 0 * grid.x[0], on=on)
+
+
+# File, its blocks, and the measures of its straight-sided cells and of their outer boundary.
+JOINED = [
+    ("blocks/tmr_shear.p2dfmt", 3, 21000, 620),
+    ("blocks/cfl3d_nozzle.p3dfmt", 3, 0.117100504462, 3.02833225488),
+    ("blocks/su2_fluid_FFD.su2", 7, 2.33535844702e-05, 0.0293144940071),
+    ("blocks/nek5000_pipe.msh", 5, 5.35756805311, 23.3808497953),
+    ("blocks/seacas_5blocks.cgns", 5, 30929776.512, 680280.490248),
+    ("blocks/mdolab_717_wl_L2.cgns", 5, 40000513.6987, 672858.960995),
+    ("tmr_backstep_4block.p3dbin", 4, 1490, 378),
+]
+
+
+@pytest.mark.parametrize(("name", "blocks", "measure", "boundary"), JOINED)
+def test_files_of_several_blocks(name, blocks, measure, boundary):
+    grid = read(name, order=2)
+    assert len(grid.blocks) == blocks and size(grid) == pytest.approx(boundary, rel=1e-3)
+    # The wing's cells grow so fast that the scheme's weights miss their volume by a twentieth.
+    assert grid.volume == pytest.approx(measure, rel=0.05 if "717" in name else 1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::mimfem.GridWarning")
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("blocks/tmr_shear.p2dfmt", {}),
+        ("blocks/tmr_shear.p2dfmt", {"apart": "0.jmax"}),
+        ("blocks/su2_fluid_FFD.su2", {}),
+        ("tmr_backstep_4block.p3dbin", {}),
+        ("gridap_cube.msh", {}),
+        ("tmr_naca0012_113x33.p2dfmt", {"join": True}),
+        ("npot_airfoil_grid.dat", {"join": True}),
+        ("tmr_airfoilwake_141.cgns", {"join": True}),
+    ],
+)
+def test_joined_files_converge(name, options):
+    grid = read(name, **options)
+    assert "cut" not in grid.sides
+    assert laplace(grid.refine())[1] < laplace(grid)[1] / 4
+
+
+def test_walls_and_names_of_joined_files():
+    plate = read("blocks/tmr_shear.p2dfmt", apart=lambda x, y: (x < 0) & (abs(y - 0.5) < 1e-9))
+    assert size(plate) == pytest.approx(640)
+    wing = read("blocks/mdolab_717_wl_L2.cgns", order=2)
+    sizes = [size(wing, name) for name in ("wall", "Far", "Sym")]
+    assert sizes == pytest.approx([87.7435701, 450022.3993, 222748.8181], rel=1e-3)
+    aerofoil = read("tmr_naca0012_113x33.p2dfmt", join=True)
+    assert size(aerofoil, "jmin") == pytest.approx(2.04, rel=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::mimfem.GridWarning")
+def test_a_pipe_of_curved_cells_is_round_when_refined():
+    pipe = read("blocks/nek5000_pipe.msh")
+    assert pipe.regions == ("Fluid",) and {"Inlet", "Outlet", "Wall"} <= set(pipe.sides)
+    assert size(pipe.refine(), "Wall") == pytest.approx(7 * np.pi, rel=1e-3)
+
+
+def test_files_of_several_blocks_that_are_refused():
+    with pytest.raises(mf.GridError, match=r"block 1.* folded: 10 .*\(21, 10, 0\)"):
+        read("blocks/cfl3d_sduct.bin")
+    with pytest.raises(mf.GridError, match=r"without matching.*block 0.*block 1"):
+        read("blocks/cfl3d_step_grdgen.fmt")
+    assert read("blocks/cfl3d_sduct.bin", 0).volume == pytest.approx(654.357249, rel=0.01)

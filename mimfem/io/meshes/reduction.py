@@ -102,7 +102,7 @@ def _drop_axis(block: Block, axis: int) -> Block:
     return replace(
         _moved(block, lambda nodes: nodes.take(0, axis + 1)),
         boundaries={name: patch for name, patch in named.items() if patch},
-        regions={name: mask.any(axis=axis) for name, mask in block.regions.items()},
+        regions={name: np.asarray(mask.any(axis)) for name, mask in block.regions.items()},
         walls=flattened(block.walls),
         free=block.free and flattened(block.free),
         cracks=flattened(block.cracks),

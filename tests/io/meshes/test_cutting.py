@@ -54,8 +54,9 @@ def test_blocks_round_an_irregular_node_or_edge(arms, levels):
 def test_a_grid_without_any_one_cell(counts):
     cells = np.subtract(counts, 1)
     for missing, index in enumerate(np.ndindex(*cells)):
-        mesh = shuffled(samples.grid(*counts), missing, np.arange(cells.prod()) != missing)
-        assert len(cut(mesh)) in {np.prod(layers) - 1 for layers in np.ndindex(*[4] * len(index))}
+        mesh = shuffled(np.indices(counts, float), missing, np.arange(cells.prod()) != missing)
+        inside = [0 < i < n - 1 for i, n in zip(index, cells, strict=True)]
+        assert len(cut(mesh)) == np.prod(np.add(inside, 2)) - 1
 
 
 def test_cells_drawn_at_random_with_holes_and_islands():
@@ -70,6 +71,13 @@ def test_an_unstructured_mesh_and_its_extrusion():
     quads = split_triangles(points, Delaunay(points).simplices)
     assert len(cut(listed(quads))) == len(quads)
     assert len(cut(listed([samples.extrude(q, [0, 1, 2]) for q in quads]))) == len(quads)
+
+
+def test_an_unstructured_mesh_is_cut_at_its_kinks():
+    mesh = listed(star(5, 2))
+    assert len(cut(mesh)) == 5
+    mesh.points += 0.01 * np.random.default_rng(0).random(mesh.points.shape) * [1, 1, 0]
+    assert len(cut(mesh)) == 20
 
 
 def test_rings_that_are_not_one_box_share_one_seam():
@@ -94,7 +102,7 @@ def test_a_corner_of_the_boundary_does_not_lie_within_a_side():
         patch([(1, 0), (2, 0), (2, 1), (1, 2)], (2, 2)),
     ]
     assert len(cut(listed(roof))) == 1
-    assert len(cut(listed([*roof, roof[0] + 5]))) == 3
+    assert len(cut(listed([*roof, patch([(5, 0), (9, 0), (9, 4), (5, 4)], (6, 6))]))) == 3
 
 
 def test_one_box_keeps_its_regions_and_other_lists_are_cut_between_them():

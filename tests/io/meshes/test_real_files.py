@@ -51,6 +51,15 @@ def test_node_counts_and_measure(name):
     assert_allclose([measure(b.nodes) for b in blocks], list(EXPECTED[name].values()), rtol=1e-6)
 
 
+@pytest.mark.parametrize("row", range(8))
+def test_measures_of_files_with_several_blocks(row):
+    table = (FOLDER / "blocks" / "expected.tsv").read_text().splitlines()
+    name, dim, count, total = table[1 + row].split()[:4]
+    blocks = read_mesh(FOLDER / "blocks" / name).blocks
+    assert [len(block.nodes) for block in blocks] == [int(dim)] * int(count)
+    assert sum(measure(block.nodes) for block in blocks) == pytest.approx(float(total), rel=1e-9)
+
+
 def test_marker_names():
     (block,) = read_mesh(FOLDER / "su2_nicfd_nozzle.su2").blocks
     sides = {"INFLOW": (0, 0), "OUTFLOW": (0, 1), "SYMMETRY": (1, 0), "WALL": (1, 1)}

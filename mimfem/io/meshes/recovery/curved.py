@@ -136,7 +136,7 @@ def _turned(values: np.ndarray, owners: np.ndarray, places: np.ndarray) -> np.nd
         rows = np.flatnonzero(codes == code)
         corners = places[rows[0]].tolist()
         axes = [(corners[0] ^ corners[1 << a]).bit_length() for a in range(dim)]
-        backwards = [a + 1 for a in range(dim) if corners[0] >> a & 1]
+        backwards = tuple(a + 1 for a in range(dim) if corners[0] >> a & 1)
         turned[rows] = np.flip(values[owners[rows]], backwards).transpose(0, *axes, -1)
     return turned
 

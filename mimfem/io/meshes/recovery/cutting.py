@@ -26,6 +26,12 @@ from mimfem.io.meshes.recovery.walk import flood
 # within the side of a block. A circle of eight cells turns by 45 degrees.
 _CORNER = np.radians(50.0)
 
+# A mesh in which more than this share of the inner faces is cut, as by blocks of under three cells
+# an edge, is unstructured. A kink left in one of its blocks would cost all order after `refine`,
+# which draws a smooth curve only through rows of `_SMOOTH_ROW` cells. So shorter rows are also cut
+# where a step differs from the last by `_KINK` of its length: more than the rounding of six digits.
+_UNSTRUCTURED, _SMOOTH_ROW, _KINK = 0.3, 8, 1e-3
+
 _REMESH = "Remove the cells that overlap, or generate the mesh again."
 
 
@@ -56,6 +62,12 @@ def cut_blocks(
     for seeds in (irregular, inner[mixture[own] != mixture[other]], *map(lookup.find, named)):
         cut[sheets[seeds]] = True
     cut[sheets[twins < 0]] = True
+
+    kept = inner[~cut[sheets[inner]]]
+    if len(kept) < (1 - _UNSTRUCTURED) * len(inner):
+        rows = components(dim * len(cells), kept // 2, twins[kept] // 2)
+        short = kept[np.bincount(rows)[rows[kept // 2]] < _SMOOTH_ROW]
+        cut[sheets[short[_kinked(faces, short, twins[short], points)]]] = True
 
     # A ring's neighbours are rings too, so one cut opens all in a connected piece of the mesh.
     pieces = components(len(cells), own, other)
@@ -127,6 +139,21 @@ def _turn(ridges: np.ndarray, faces: np.ndarray) -> np.ndarray:
         away -= along * (away * along).sum(-1, keepdims=True) / (along**2).sum(-1, keepdims=True)
     away /= np.linalg.norm(away, axis=-1, keepdims=True)
     return np.arccos(np.clip(-(away[:, 0] * away[:, 1]).sum(axis=-1), -1, 1))
+
+
+def _kinked(
+    faces: np.ndarray, first: np.ndarray, second: np.ndarray, points: np.ndarray
+) -> np.ndarray:
+    """Whether a grid line turns or changes its step as it crosses each of some pairs of twins."""
+
+    def steps(numbers: np.ndarray) -> np.ndarray:
+        order = np.argsort(faces[numbers], axis=1)
+        near, far = (np.take_along_axis(faces[n], order, 1) for n in (numbers, numbers ^ 1))
+        return points[far].astype(float) - points[near]
+
+    backwards, forwards = steps(first), steps(second)
+    change, length = (np.linalg.norm(v, axis=-1) for v in (forwards + backwards, forwards))
+    return (change > _KINK * length).any(axis=1)
 
 
 def _on_rings(ids: np.ndarray, cut: np.ndarray) -> np.ndarray:
