@@ -71,6 +71,9 @@ class Components:
         self._covariants: dict[int, tuple[Expr, list[Node]]] = {}
         self._curls: dict[int, list[Node]] = {}
 
+    def _of(self, on: Placer) -> "Components":
+        return self if on is self._on else self.neighbours[on.part]
+
     def stored(self, e: Expr, kind: str, axis: int) -> Node:
         """The component that a face or edge field would store."""
         if kind == "face" and self.layers.applies(e):
@@ -223,9 +226,7 @@ class Components:
     def _upwind(self, factors: Factors, atom: Upwind, axis: int) -> Node:
         flux = self.upwinding.flux(atom, axis)
         if id(atom) in self.passed:
-            flux = from_upstream(
-                self._on, axis, atom, lambda on: self.neighbours[on.part].upwinding
-            )
+            flux = from_upstream(self._on, axis, atom, lambda on: self._of(on).upwinding)
         return A.mul(self._factor(factors, layout("face", self._dim)[axis]), flux)
 
     def divergence(self, e: Expr) -> Node:
@@ -249,7 +250,7 @@ class Components:
         """`curl(e)` at the nodes of a 2D grid."""
 
         def own(on: Placer, _: int) -> Node:
-            curl = (self.neighbours[on.part] if on.joined else self).dual_curl(e)[0]
+            curl = self._of(on).dual_curl(e)[0]
             return A.divide(curl, on.geometry.jacobian(("n", "n")))
 
         return self._shared(e, 0, own, lambda on, family: edge_weight(on, family, ONE))
@@ -259,7 +260,7 @@ class Components:
         scalars = [f for f in factors if not (f.shape or is_uniform(f))]
 
         def own(on: Placer, family: int) -> Node:
-            part = self.neighbours[on.part] if on.joined else self
+            part = self._of(on)
             return part._fold("edge", False, factors, atom, lambda: part._edge_curl(atom))[family]
 
         def weight(on: Placer, family: int) -> Node:
@@ -281,7 +282,7 @@ class Components:
         def between_fluids(on: Placer, family: int) -> Node:
             marks, home = ZERO, layout("edge", on.dim)[family]
             for key in parted:
-                sides = self.neighbours[on.part]._walls.traces[key]
+                sides = self._of(on)._walls.traces[key]
                 for side in (side for side in sides if home[side[0]] == "n"):
                     marks = with_side(on.block, marks, home, side, ONE)
             return marks
@@ -299,7 +300,7 @@ class Components:
         """`J` times the contravariant components of `curl(e)`, on edges."""
 
         def covariants(on: Placer) -> list[Node]:
-            return self.neighbours[on.part]._covariants_of(e)
+            return self._of(on)._covariants_of(e)
 
         def at_ends(values: Node, axis: int, component: int) -> Node:
             if self._on.couples(e):
