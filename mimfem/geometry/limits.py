@@ -4,7 +4,7 @@ A pole counts as a hole far smaller than round-off. Its faces then have a direct
 that may be divided by, and yet no flux through them changes any sum.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -135,14 +135,16 @@ class Limits:
             elsewhere = A.select(self.mask(side, marked, places), there, elsewhere)
         return elsewhere
 
-    def encircled(self) -> Iterator[tuple[Side, int, np.ndarray]]:
+    def encircled(self, joined: Collection[Side] = ()) -> Iterator[tuple[Side, int, np.ndarray]]:
         """The poles that grid lines go right round: each side, the axis of those lines, and the
-        faces. The centre of a ball, where two axes collapse, is none."""
+        faces. Lines may also go on round through `joined` sides. The centre of a ball, where two
+        axes collapse, is no such pole."""
         for (side, j), marked in self._collapses.items():
             whole = marked.all(axis=j - (j > side[0]), keepdims=True) & marked
             for (other, k), twice in self._collapses.items():
                 whole = whole & ~twice if other == side and k != j else whole
-            if self._axes[j].periodic and whole.any():
+            closed = self._axes[j].periodic or ((j, 0) in joined and (j, 1) in joined)
+            if closed and whole.any():
                 yield side, j, whole
 
     def single_valued(self, node: Node, places: Places) -> Node:

@@ -308,7 +308,9 @@ class Components:
             return self._walls.covariant(e, values, axis, component)
 
         if id(e) not in self._curls:
-            self._curls[id(e)] = calculus.dual_curl(self._geometry, self._covariants_of(e), at_ends)
+            self._curls[id(e)] = calculus.dual_curl(
+                self._geometry, self._covariants_of(e), at_ends, self._on.joined
+            )
         return self._curls[id(e)]
 
     def _edge_curl(self, atom: Expr) -> list[Node]:

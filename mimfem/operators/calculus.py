@@ -1,13 +1,16 @@
 """Gradient, divergence and curl in flux form, on array graphs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+
+import numpy as np
 
 from ..geometry.block import Block, Vector
 from ..geometry.metrics import Geometry
 from ..geometry.places import Places, centres, faces, layout, with_place
+from ..geometry.sides import Side
 from ..graph import algebra as A
 from ..graph.functions import length
-from ..graph.node import ONE, Node, along, data
+from ..graph.node import ONE, Node, data
 from ..graph.program import settle
 
 
@@ -64,11 +67,15 @@ def without_walls(block: Block, g: Node, axis: int) -> Node:
 
 
 def dual_curl(
-    geometry: Geometry, g: Sequence[Node], at_walls: Callable[[Node, int, int], Node] | None = None
+    geometry: Geometry,
+    g: Sequence[Node],
+    at_walls: Callable[[Node, int, int], Node] | None = None,
+    joined: Collection[Side] = (),
 ) -> list[Node]:
     """`J` times the curl's contravariant components on edges, from covariant ones on faces.
 
     `at_walls(values, axis, component)` may replace the extrapolated values at an axis's ends.
+    `joined` are the sides that lie on joins.
     """
     block = geometry.block
 
@@ -83,7 +90,7 @@ def dual_curl(
         antisymmetric(block.sign, derivative, block.dim), layout("edge", block.dim), strict=True
     )
     curl = [A.mul(block.ring(home), entry) for entry, home in pairs]
-    return _at_poles(geometry, curl, g) if block.limits.collapsed else curl
+    return _at_poles(geometry, curl, g, joined) if block.limits.collapsed else curl
 
 
 def _section(geometry: Geometry, places: Places, axis: int) -> Node:
@@ -92,24 +99,30 @@ def _section(geometry: Geometry, places: Places, axis: int) -> Node:
     return settle([A.divide(geometry.jacobian(places), size)])[0]
 
 
-def _at_poles(geometry: Geometry, curl: list[Node], g: Sequence[Node]) -> list[Node]:
+def _at_poles(
+    geometry: Geometry, curl: list[Node], g: Sequence[Node], joined: Collection[Side]
+) -> list[Node]:
     """The curl is extrapolated to a pole. But that would miss a vortex on it, so where grid lines
-    go round, it is the limit of their circulation over the area inside."""
+    go round, it is the limit of their circulation over the area inside. Where they go round
+    through joins, it gains the circulation left on the pole, which is zero but for a vortex.
+    """
     block, limits, homes = geometry.block, geometry.block.limits, layout("edge", geometry.dim)
     sections = [_section(geometry, home, k) for k, home in enumerate(homes)]
     curl = [
         limits.fill(*each, limits.collapsed) for each in zip(curl, homes, sections, strict=True)
     ]
-    for side, j, marked in limits.encircled():
+    for side, j, marked in limits.encircled(joined):
         (i, end), rings = side, faces(block.dim, j)
         k = 3 - i - j if block.dim == 3 else 0
         distance = abs(block.axes[i].line.coordinates("c") - end * block.cells[i])
         growth = block.values([_section(geometry, rings, k)], rings)[0].mean(axis=j, keepdims=True)
-        inside = A.mul(data(growth), along(distance / 2, i, block.dim))
+        inside = growth * np.expand_dims(distance / 2, [a for a in range(block.dim) if a != i])
+        inside = inside if block.periodic[j] else inside.take([-end], i)
         line = with_place(rings, i, "s")
-        limit = block.on_side(block.move(A.divide(g[j], inside), rings, line), line, side)
+        limit = block.on_side(block.move(A.divide(g[j], data(inside)), rings, line), line, side)
         sense = block.sign * (1 - 2 * end) * (1 if j == (i + 1) % 3 else -1)
         mean = A.mul(A.scale(sense, sections[k]), limits.single_valued(limit, homes[k]))
+        mean = mean if block.periodic[j] else A.add(curl[k], mean)
         curl[k] = limits.choose({side: marked}, mean, curl[k], homes[k])
     return curl
 
