@@ -166,9 +166,8 @@ class GridField(Field, Generic[Grid]):
         3.0
         """
         array = np.asarray(value) if isinstance(value, list) and len(value) > 3 else value
-        stored = (
-            self._from_array(array) if isinstance(array, np.ndarray) and array.size > 3 else None
-        )
+        listed = isinstance(array, np.ndarray) and array.shape not in ((), self.shape)
+        stored = self._from_array(array) if listed else None  # type: ignore[arg-type]
         if stored is not None:
             self._store_numbers(stored)
             self._time = self._grid._time_of()

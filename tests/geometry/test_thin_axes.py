@@ -80,6 +80,15 @@ def test_a_jump_on_a_thin_grid(cells, scheme):
     assert u(0.25, 0.4) == pytest.approx(0.45)
 
 
+@pytest.mark.parametrize("cells", [(16, 1), (1, 1), (12, 1, 10)])
+def test_an_iterative_solve_with_an_array_of_data(cells):
+    grid = thin(mf.box, cells)
+    u, k = CellField(grid), CellField(grid, np.full(cells, 2.0))
+    exact = grid.x[0] ** 2 + 3 * grid.x[1]
+    solve(div(k * grad(u)) == 4, u, [DirichletBC(u, exact)], solver="iterative")
+    assert mf.errornorm(exact, u, "max") < 1e-10
+
+
 def test_a_slab_of_one_cell_has_the_curl_of_its_plane():
     grid = thin(mf.box, (12, 12, 1))
     x, y, _ = grid.x

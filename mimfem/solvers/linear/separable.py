@@ -83,7 +83,8 @@ class Separable:
         self._work: np.ndarray = np.zeros(probes.cells, dtype)
         self._first: np.ndarray = modes[0].values.astype(dtype)[:, None]
         rest = reduce(np.add.outer, [m.values for m in modes[1:]]).reshape(-1) + reaction
-        lowest = min(np.sort(m.values)[1] for m in modes)
+        seconds = [np.sort(m.values)[1] for m in modes if len(m.values) > 1]
+        lowest = min(seconds, default=1.0)
         # A free level has no eigenvalue; any of the right size will do for it.
         self._bottom = int(modes[0].values.argmin()), int(rest.argmin())
         self._free = (
