@@ -19,7 +19,7 @@ from ..schemes.axis import Axis
 from ..schemes.band import Band
 from ..schemes.lagrange import lagrange_basis
 from ..schemes.line import Line, Place
-from .places import Places, faces
+from .places import Places
 from .poles import Collapses, collapsed_patch
 from .sides import Patch, Side, join
 
@@ -100,17 +100,6 @@ class Limits:
                 limit = A.mul(limit, self._layer(size, side, places))
                 node = A.select(self.mask(side, marked, places), limit, node)
         return node
-
-    def handed_back(self, node: Node, axis: int, points: int) -> Node:
-        """What the adjoint of `fill`, by the weights `p`, gives to the other faces of a family."""
-        places, p = faces(self._dim, axis), self._axes[axis].p
-        shares = []
-        for side, marked in self.poles.items():
-            if side[0] == axis:
-                weights = self._band(side, "n", points).matrix.toarray()[0] * p[-side[1]] / p
-                own = self._layer(A.mul(self.mask(side, marked, places), node), side, places)
-                shares.append(A.mul(along(weights, axis, self._dim), own))
-        return A.total([node, *shares])
 
     def opened(
         self, tangents: list[list[Node]], places: Places, straight: bool

@@ -241,11 +241,11 @@ class Geometry:
 
     def _scale(self, places: Places, covariant: bool, axis: int) -> Node:
         """The root goes as a power of √distance from a pole, and could not be interpolated.
-        This is the root of the plane without its ring, or where that is no smoother, 1."""
-        ring = self.block.ring(places)
+        This is smooth, and for a gradient it vanishes with the area, so that no flux passes."""
+        root, ring = self._root(places, covariant, axis), self.block.ring(places)
         if self.block.limits.collapsed:
-            return ONE if covariant else A.reciprocal(ring)
-        return A.divide(self._root(places, covariant, axis), sqrt(ring))
+            return length(self.cofactors(places)[axis]) if covariant else A.reciprocal(ring)
+        return (A.mul if covariant else A.divide)(root, sqrt(ring))
 
     @cached_property
     def orthogonal(self) -> bool:

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from itertools import permutations
 from typing import NamedTuple
 
-from ..geometry.block import Block, Vector
+from ..geometry.block import Vector
 from ..geometry.metrics import Correlation, Geometry
-from ..geometry.places import Places, edges, faces, layout
+from ..geometry.places import Places, layout
 from ..graph import algebra as A
 from ..graph.functions import sqrt
 from ..graph.node import ONE, ZERO, Node
@@ -85,30 +85,6 @@ def entries_of(
     return entries(list(map(sqrt, own)), ones, cross)
 
 
-def _pole_points(block: Block, axis: int) -> int:
-    """As many points as the closure of `I` is exact on."""
-    return block.axes[axis].order - (block.scheme == "sbp")
-
-
-def to_centres(block: Block, scaled: Node, axis: int) -> Node:
-    """`I` of a covariant component. No flux passes a pole, so the slope there must not count
-    either, or summation by parts would not be symmetric."""
-    scaled = block.limits.fill(scaled, faces(block.dim, axis), points=_pole_points(block, axis))
-    return block.apply(block.axes[axis].I, axis, scaled)
-
-
-def to_faces(geometry: Geometry, load: Node, axis: int) -> Node:
-    """`I*` of a cross term, which gives no flux through a pole."""
-    block = geometry.block
-    value = block.apply(block.axes[axis].Istar, axis, load)
-    if not block.poles:
-        return value
-    if block.scheme == "sbp":
-        value = block.limits.handed_back(value, axis, _pole_points(block, axis))
-    size = A.divide(geometry.area(axis), geometry.metric("face", True).scale[axis])
-    return block.limits.fill(value, faces(block.dim, axis), size)
-
-
 def hodge(
     geometry: Geometry,
     kind: str,
@@ -119,27 +95,21 @@ def hodge(
     """`M values`, for covariant components or for fluxes on `"face"` or `"edge"` families."""
     block, dim = geometry.block, geometry.dim
     roots, own, cross = entries_of(geometry, kind, covariant, coefficient)
+    homes, meeting = layout(kind, dim), ("c" if kind == "face" else "n",) * dim
     there, back = ("I", "Istar") if kind == "face" else ("Istar", "I")
     scaled = [A.mul(root, value) for root, value in zip(roots, values, strict=True)]
-    fluxes = kind == "face" and covariant
-    met = [
-        to_centres(block, value, j)
-        if fluxes
-        else block.apply(getattr(block.axes[j], there), j, value)
-        for j, value in enumerate(scaled)
-    ]
+    met = [block.apply(getattr(block.axes[j], there), j, scaled[j]) for j in range(dim)]
     result = []
     for i, root in enumerate(roots):
         others = A.total(A.mul(cross[i, j], met[j]) for j in range(dim) if (i, j) in cross)
         if others is ZERO:
             result.append(A.mul(A.mul(own[i], A.mul(root, root)), values[i]))
             continue
-        if fluxes:
-            others = to_faces(geometry, others, i)
-        elif kind == "edge" and block.poles:
-            others = block.apply(block.axes[i].I, i, block.limits.fill(others, ("n",) * dim))
-            others = block.limits.fill(others, edges(dim, i), geometry.direction(kind, i)[1])
-        else:
-            others = block.apply(getattr(block.axes[i], back), i, others)
+        # The inverse metric is infinite on a pole, and would blow up the error of interpolation.
+        others = block.limits.fill(others, meeting)
+        others = block.apply(getattr(block.axes[i], back), i, others)
+        if block.poles and not covariant:
+            size = geometry.direction(kind, i)[1] if kind == "edge" else block.ring(homes[i])
+            others = block.limits.fill(others, homes[i], size)
         result.append(A.mul(root, A.add(A.mul(own[i], scaled[i]), others)))
     return result

@@ -13,7 +13,7 @@ from ..geometry.metrics import Geometry
 from ..graph import algebra as A
 from ..graph.node import ONE, ZERO, Node, along
 from ..schemes.broken import BrokenAxis
-from .hodge import Entries, to_centres, to_faces
+from .hodge import Entries
 
 Pair = tuple[Node, Node]
 
@@ -91,16 +91,16 @@ def layered_fluxes(
     tilts = {i: A.sub(share.low, share.high) for i, share in weights.items()}
     scaled = [A.mul(root, slope) for root, slope in zip(entries.roots, slopes, strict=True)]
 
-    def signed(axis: int, outwards: bool, values: Node) -> Node:
+    def signed(axis: int, to_faces: bool, values: Node) -> Node:
         scheme = block.axes[axis]
         assert isinstance(scheme, BrokenAxis)
-        return block.apply(scheme.sides[outwards], axis, values)
+        return block.apply(scheme.sides[to_faces], axis, values)
 
     def loads(met: list[Node]) -> list[Node]:
         cross = entries.cross
         return [A.total(A.mul(cross[i, j], met[j]) for j in axes if (i, j) in cross) for i in axes]
 
-    met = [to_centres(block, scaled[i], i) for i in axes]
+    met = [block.apply(block.axes[i].I, i, scaled[i]) for i in axes]
     for i in own:
         met[i] = A.add(met[i], signed(i, False, A.mul(tilts[i], scaled[i])))
     first = loads(met)
@@ -113,7 +113,7 @@ def layered_fluxes(
         )
     fluxes = []
     for i, load in enumerate(loads(met)):
-        diagonal, others = entries.own[i], to_faces(geometry, load, i)
+        diagonal, others = entries.own[i], block.apply(block.axes[i].Istar, i, load)
         if i in own:
             diagonal = at_breaks(block, i, A.mul(plain[i], weights[i].mean(own[i])), diagonal)
             others = A.sub(

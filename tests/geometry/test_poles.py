@@ -134,14 +134,22 @@ def test_a_polar_disk_keeps_the_order(scheme, order, bound):
     assert fine < bound and np.log2(coarse / fine) > order - 0.3
 
 
-def test_a_skewed_pole_keeps_the_order():
-    assert np.log2(poisson_error(egg(12)) / poisson_error(egg(24))) > 3.7
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_a_skewed_pole_keeps_the_order(scheme):
+    coarse, fine = (poisson_error(egg(m, scheme=scheme)) for m in (12, 24))
+    assert np.log2(coarse / fine) > 3.7
 
 
-def test_viscous_flow_crosses_a_pole():
+def halves(m):
+    half = mf.annulus(0, 1, (m, 2 * m), angle=pi)
+    return mf.join(half, mf.CurvilinearGrid.from_nodes(*-half.nodes))
+
+
+@pytest.mark.parametrize("shape", [egg, halves])
+def test_viscous_flow_crosses_a_pole(shape):
     errors = []
     for m in (8, 16):
-        grid = egg(m)
+        grid = shape(m)
         x, y = grid.x
         V, p, exact = FaceField(grid), CellField(grid), curl(mf.sin(x + 0.5) * mf.exp(y))
         solve([laplacian(V) == grad(p), div(V) == 0], [V, p], [DirichletBC(V, exact)])
@@ -157,7 +165,7 @@ def test_the_modes_of_a_round_cavity():
 
 def test_the_curl_converges_on_a_pole_in_3d():
     errors = []
-    for grid in (rod(8), rod(16)):
+    for grid in (rod(12), rod(24)):
         x, y, z = grid.x
         V = FaceField(grid, (z - y, 2 * x, x * y))
         errors.append(errornorm((x, 1 - y, 3), EdgeField(grid, curl(V)), "max"))

@@ -80,7 +80,7 @@ def test_a_jump_on_a_thin_grid(cells, scheme):
     assert u(0.25, 0.4) == pytest.approx(0.45)
 
 
-@pytest.mark.parametrize("cells", [(16, 1), (1, 1), (12, 1, 10)])
+@pytest.mark.parametrize("cells", [(16, 1), (1, 2), (12, 1, 10)])
 def test_an_iterative_solve_with_an_array_of_data(cells):
     grid = thin(mf.box, cells)
     u, k = CellField(grid), CellField(grid, np.full(cells, 2.0))

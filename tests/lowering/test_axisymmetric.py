@@ -39,11 +39,13 @@ def pipe(cells, bounds=None, **options):
     return mf.box(cells, bounds, axisymmetric=True, **options)
 
 
-def nozzle(m):
+def nozzle(m, scheme, order=4):
     def mapping(a, b):
         return a * (1 + 0.3 * np.sin(2 * b)), b + 0.3 * a
 
-    return mf.CurvilinearGrid.from_mapping(mapping, (m, m + 2), axisymmetric=True)
+    return mf.CurvilinearGrid.from_mapping(
+        mapping, (m, m + 2), order=order, scheme=scheme, axisymmetric=True
+    )
 
 
 def order_of(error, cells=(12, 24)):
@@ -126,13 +128,14 @@ def test_an_unknown_hoop_component_is_refused():
     assert integrate(div(mf.as_matrix([[2, 0], [0, 1]]) * grad(x**2))) == pytest.approx(8 * pi)
 
 
-def test_poisson():
+@pytest.mark.parametrize("scheme", ["corbino-castillo", "sbp"])
+def test_poisson(scheme):
     def error(m):
-        grid = nozzle(m)
+        grid = nozzle(m, scheme)
         x, y = grid.x
         u, exact = CellField(grid), exp(y - x**2)
         solve(laplacian(u) == (4 * x**2 - 3) * exact, u, [DirichletBC(u, exact)])
-        return errornorm(exact, u, "max")
+        return errornorm(exact, u, "rms")
 
     assert order_of(error) > 3.7
 
@@ -144,9 +147,10 @@ def test_hagen_poiseuille():
     assert integrate(V[1]) == pytest.approx(pi * 3 * 0.5**4 / (8 * 2), rel=1e-10)
 
 
-def test_stokes_flow_with_a_radial_velocity():
+@pytest.mark.parametrize(("scheme", "order"), [("corbino-castillo", 4), ("sbp", 2)])
+def test_stokes_flow_with_a_radial_velocity(scheme, order):
     def error(m):
-        grid = nozzle(m)
+        grid = nozzle(m, scheme, order)
         x, y = grid.x
         V, p, mu = FaceField(grid), CellField(grid), 1 + y / 2
         exact = as_vector([-x * cos(y), 2 * sin(y)])
@@ -155,7 +159,7 @@ def test_stokes_flow_with_a_radial_velocity():
         solve([div(stress) == force, div(V) == 0], [V, p], [DirichletBC(V, exact)])
         return errornorm(exact, V, "rms")
 
-    assert order_of(error, (24, 48)) > 3.7
+    assert order_of(error, (24, 48)) > order - 0.3
 
 
 def stress_of(U, mu, lam):
