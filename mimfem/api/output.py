@@ -2,17 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import ExpressionError
+from ..errors import ExpressionError, GridError
+from ..io.merging import Merger, region_tags
 from ..io.snapshot import Snapshot
 from ..language.aliases import ExprLike
 from ..language.expression import Expr, as_expression
 from ..language.terminals import Field
+from ..lowering.materials.parts import has_derivative
 from .base_grid import BaseGrid
-from .sampling import at_nodes
+from .sampling import at_nodes, nodes_of
 from .zoom import Zoom, zoom_box
 
 FilePath = str | PathLike[str]
@@ -41,30 +44,63 @@ def named(items: Sequence[Any], given: Mapping[str, Any] | None = None) -> dict[
     return ordered | result
 
 
+def _merger(grid: BaseGrid, items: Mapping[str, Expr], subdivision: int = 1) -> Merger:
+    Expr((), *items.values(), grid=grid)
+    stored = [
+        name
+        for name, e in items.items()
+        if not has_derivative(e) and not any(field.shape for field in e._fields.values())
+    ]
+    nodes, values = nodes_of(grid, subdivision), at_nodes(grid, items, subdivision)
+    tags = region_tags(grid._domain) if subdivision == 1 else {}
+    return Merger(grid._domain, grid._records, subdivision, nodes, values, stored, tags)
+
+
 def snapshot(grid: BaseGrid, items: Mapping[str, Expr], subdivision: int = 1) -> Snapshot:
     """Values at the nodes of the grid, or of one that many times finer."""
-    Expr((), *items.values(), grid=grid)
-    block, places = grid._block, (subdivision,) * grid.dim
-    nodes = block.nodes if subdivision == 1 else block.coordinates(places)
-    return Snapshot(nodes, at_nodes(grid, items, subdivision), grid.periodic)
+    return _merger(grid, items, subdivision).whole()
+
+
+def block_names(grid: BaseGrid) -> list[str]:
+    """For each block, the region that is that block alone, or else its number."""
+    topology, count = grid._domain.topology, len(grid._records)
+    names = [f"block {number}" for number in range(count)]
+    for name, region in grid._domain.regions.items():
+        block = topology.parts[next(iter(region.parts))].block
+        exactly = list(region.parts) == topology.of_block[block]
+        if exactly and all(map(np.all, region.parts.values())) and name not in names:
+            names[block] = name
+    return names
 
 
 def write(path: FilePath, /, *fields: Expr | BaseGrid, **expressions: ExprLike) -> None:
-    """Write fields and expressions at the grid's nodes, as `.vts`, `.vtu`, `.vtk` or `.xdmf`.
+    """Write fields and expressions at the grid's nodes, as `.vtu`, `.vtk` or `.xdmf`; as `.vts`
+    if it is one block; or as a `.vtm` with a `.vts` for each block.
 
-    A keyword names an expression. With just a grid, the file has the grid alone.
+    A keyword names an expression. With just a grid, the file has the grid alone. Blocks share
+    their nodes across a join, unless one of the values jumps there: then each keeps its own.
 
     >>> p = CellField(box((8, 10)), lambda x, y: x * y, name="p")
     >>> write("out/darcy.vts", p, flux=-grad(p))
     """
-    from ..io.results import write_snapshot
+    from ..io.results import write_blocks, write_snapshot
 
     grids = [item for item in fields if isinstance(item, BaseGrid)]
     items = named([item for item in fields if not isinstance(item, BaseGrid)], expressions)
     grid = Expr((), *items.values(), grid=grids[0] if grids else None)._grid
     if grid is None:
         raise ExpressionError("write(path, …) needs a field, an expression on a grid, or a grid.")
-    write_snapshot(path, snapshot(grid, items))
+    suffix, count = Path(path).suffix.lower(), len(grid._records)
+    if suffix == ".vts" and count > 1:
+        raise GridError(
+            f"A .vts file holds one block, and this grid has {count}. Write a .vtu for all of them "
+            "as one mesh, or a .vtm for a .vts of each; or write one of grid.blocks or u.blocks."
+        )
+    merger = _merger(grid, items)
+    if suffix == ".vtm":
+        write_blocks(path, dict(zip(block_names(grid), merger.blocks(), strict=True)))
+    else:
+        write_snapshot(path, merger.blocks()[0] if suffix == ".vts" else merger.whole())
 
 
 def animate(
@@ -85,7 +121,8 @@ def animate(
 def to_pyvista(grid: BaseGrid, items: Mapping[str, Expr]) -> Any:
     from ..io import results
 
-    return results.to_pyvista(snapshot(grid, items))
+    merger = _merger(grid, items)
+    return results.to_pyvista(merger.whole() if grid._records[1:] else merger.blocks()[0])
 
 
 def subdivision(grid: BaseGrid) -> int:

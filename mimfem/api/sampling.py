@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..graph.node import data
+from ..graph.program import evaluate
 from ..language.expression import Expr
 from ..language.terminals import Field
 from ..lowering.materials.survey import carried
@@ -46,25 +47,39 @@ class FromInside:
         return values.reshape(field.shape + points.shape[1:])
 
 
-def at_nodes(grid: BaseGrid, items: Mapping[str, Expr], subdivision: int) -> dict[str, np.ndarray]:
-    """Each item at the nodes of the grid, or of one that many times finer."""
+def at_nodes(
+    grid: BaseGrid, items: Mapping[str, Expr], subdivision: int
+) -> dict[str, list[np.ndarray]]:
+    """Each item at each part's nodes, or at those of a grid that many times finer."""
     places = (subdivision,) * grid.dim
     evaluation, values = grid._evaluation(grid._time_of(*items.values())), {}
     for name, e in items.items():
-        values[name] = evaluation.at(e, places)[0]
-        if isinstance(e, Field) and e._kind == "cell" and np.isrealobj(values[name]):
+        values[name] = evaluation.at(e, places)
+        if isinstance(e, Field) and e._kind == "cell" and np.isrealobj(e._data):
             values[name] = _without_ringing(e, values[name], subdivision)
     return values
 
 
-def _without_ringing(field: Field, values: np.ndarray, subdivision: int) -> np.ndarray:
+def _without_ringing(field: Field, parts: list[np.ndarray], subdivision: int) -> list[np.ndarray]:
     """High-order interpolation rings at a jump. Keep the ringing out of the colour range."""
     least, most = field._data.min(), field._data.max()
-    excess = abs(values - np.clip(values, least, most))
-    if not (excess > _RINGING * (most - least)).any():
-        return values
-    block = field._grid._block
-    source, places = ("s",) * block.dim, (subdivision,) * block.dim
-    stored = data(field._data.reshape(block.shape(source)))
-    linear = block.values([block.move(stored, source, places, 2)], places)[0]
-    return np.where(excess > 0, linear, values)
+    excesses = [abs(values - np.clip(values, least, most)) for values in parts]
+    if not any((excess > _RINGING * (most - least)).any() for excess in excesses):
+        return parts
+    space = field._grid._mimetic.spaces["cell"]
+    source, places = space.places[0], (subdivision,) * field._grid.dim
+    pairs = zip(space.blocks, space.split(field._data), strict=True)
+    linear = evaluate([block.move(data(stored), source, places, 2) for block, stored in pairs])
+    return [np.where(e > 0, *both) for e, *both in zip(excesses, linear, parts, strict=True)]
+
+
+def nodes_of(grid: BaseGrid, subdivision: int) -> list[np.ndarray]:
+    """Those of each part, or of one that many times finer."""
+    blocks, places = grid._domain.blocks, (subdivision,) * grid.dim
+    if subdivision == 1:
+        return [block.nodes for block in blocks]
+    arrays = iter(evaluate([x for block in blocks for x in block.position(places)]))
+    return [
+        np.stack([np.broadcast_to(next(arrays), block.shape(places)) for _ in places])
+        for block in blocks
+    ]

@@ -1,7 +1,7 @@
 """A snapshot in the layout of VTK and XDMF: one row a point, `i` fastest, three dimensions."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,13 +24,30 @@ _CORNERS = np.array(
 )
 
 
+def lattice_cells(numbers: np.ndarray, turned: bool = False) -> np.ndarray:
+    """A row of corners for each cell of a lattice of points' numbers, `i` fastest. `turned` turns
+    the cells inside out."""
+    corners = _CORNERS[: 2**numbers.ndim, : numbers.ndim] ^ (np.arange(numbers.ndim) < turned)
+    windows = (tuple(slice(1, None) if c else slice(-1) for c in corner) for corner in corners)
+    return np.column_stack([np.ravel(numbers[window], "F") for window in windows])
+
+
 @dataclass(frozen=True)
 class PointData:
-    """`points` of shape `(n, 3)` and real `arrays` of shape `(n,)`, `(n, 3)` or `(n, 9)`."""
+    """`points` of shape `(n, 3)`, real `arrays` of shape `(n,)`, `(n, 3)` or `(n, 9)`, and integer
+    `tags` on the cells. With no `cells`, the points make a lattice of that `shape`."""
 
+    dim: int
     shape: tuple[int, ...]
     points: np.ndarray
     arrays: dict[str, np.ndarray]
+    tags: dict[str, np.ndarray]
+    cells: np.ndarray | None
+
+    @property
+    def cell_type(self) -> int:
+        """VTK_LINE, VTK_QUAD or VTK_HEXAHEDRON."""
+        return (3, 9, 12)[self.dim - 1]
 
     @property
     def dimensions(self) -> tuple[int, ...]:
@@ -47,10 +64,10 @@ class PointData:
 
     def connectivity(self) -> np.ndarray:
         """Each cell's points, shape `(cells, 2**dim)`, ordered so that its measure is positive."""
-        corners = self._corners()
-        if self._left_handed():
-            corners[:, 0] = 1 - corners[:, 0]
-        return self._origins()[:, None] + corners @ self._strides()
+        if self.cells is not None:
+            return self.cells
+        numbers = np.arange(len(self.points), dtype=np.int64).reshape(self.shape, order="F")
+        return lattice_cells(numbers, self._left_handed())
 
     def right_handed(self) -> tuple["PointData", bool]:
         """The same data with cells of positive area or volume, and whether `i` was reversed.
@@ -61,24 +78,16 @@ class PointData:
             return self, False
         order = np.arange(len(self.points)).reshape(-1, self.shape[0])[:, ::-1].ravel()
         arrays = {name: array[order] for name, array in self.arrays.items()}
-        return PointData(self.shape, self.points[order], arrays), True
-
-    def _corners(self) -> np.ndarray:
-        return _CORNERS[: 2 ** len(self.shape), : len(self.shape)].copy()
-
-    def _strides(self) -> np.ndarray:
-        return np.cumprod((1, *self.shape[:-1]))
-
-    def _origins(self) -> np.ndarray:
-        """The first point of each cell."""
-        index = np.arange(len(self.points), dtype=np.int64).reshape(self.shape, order="F")
-        return index[(slice(-1),) * len(self.shape)].ravel(order="F")
+        tags = {n: t.reshape(-1, self.shape[0] - 1)[:, ::-1].ravel() for n, t in self.tags.items()}
+        return replace(self, points=self.points[order], arrays=arrays, tags=tags), True
 
     def _left_handed(self) -> bool:
         """A valid grid has one handedness, so a sample of cells tells it."""
-        origins, corners = self._origins(), self._corners()
-        sample = origins[:: 1 + len(origins) // _SAMPLED_CELLS, None] + corners @ self._strides()
-        points = self.points[sample, : len(self.shape)]
+        numbers = np.arange(len(self.points)).reshape(self.shape, order="F")
+        origins = numbers[(slice(-1),) * self.dim].ravel(order="F")
+        corners, strides = _CORNERS[: 2**self.dim, : self.dim], np.cumprod((1, *self.shape[:-1]))
+        sample = origins[:: 1 + len(origins) // _SAMPLED_CELLS, None] + corners @ strides
+        points = self.points[sample, : self.dim]
         mean_edges = np.einsum("cpx,pa->cxa", points, corners - 0.5)
         # Signs, since a volume can underflow.
         return bool(np.linalg.slogdet(mean_edges).sign.sum() < 0)
@@ -96,14 +105,28 @@ def point_data(snapshot: Snapshot) -> PointData:
                     f"Two arrays would be named {label!r}, as a complex field is written as "
                     "<name>_real, <name>_imag and <name>_abs. Rename one of the fields."
                 )
-            arrays[label] = rows(part, nodes.shape[1:], name)
-    return PointData(nodes.shape[1:], rows(nodes, nodes.shape[1:], "nodes"), arrays)
+            arrays[label] = rows(part, nodes.shape, name)
+    tags = {_tag_name(name, arrays): tag.ravel(order="F") for name, tag in snapshot.tags.items()}
+    points = rows(nodes, nodes.shape, "nodes")
+    return PointData(len(nodes), nodes.shape[1:], points, arrays, tags, snapshot.cells)
 
 
-def rows(values: np.ndarray, shape: tuple[int, ...], name: str) -> np.ndarray:
-    """A real scalar, vector or tensor on nodes of `shape`, as float64 rows padded with zeros."""
-    dim = len(shape)
-    rank = values.ndim - dim
+def writable(name: str) -> str:
+    """With an escape for each character that XML cannot hold."""
+    return _UNWRITABLE.sub(lambda found: ascii(found[0])[1:-1], name)
+
+
+def _tag_name(name: str, taken: dict[str, np.ndarray]) -> str:
+    name = writable(name)
+    while name in taken:
+        name += "_"
+    return name
+
+
+def rows(values: np.ndarray, of_nodes: tuple[int, ...], name: str) -> np.ndarray:
+    """A real scalar, vector or tensor on nodes of that shape, as float64 rows padded with zeros."""
+    dim, shape = of_nodes[0], of_nodes[1:]
+    rank = values.ndim - len(shape)
     if rank not in (0, 1, 2) or values.shape != (dim,) * rank + shape:
         raise MeshFileError(
             f"{name!r} has shape {values.shape}; expected {shape} for a scalar, "
@@ -111,7 +134,7 @@ def rows(values: np.ndarray, shape: tuple[int, ...], name: str) -> np.ndarray:
         )
     padded = np.zeros(shape[::-1] + (3,) * rank, dtype="<f8")
     axes = (*range(values.ndim - 1, rank - 1, -1), *range(rank))
-    padded[(slice(None),) * dim + (slice(dim),) * rank] = values.transpose(axes)
+    padded[(..., *[slice(dim)] * rank)] = values.transpose(axes)
     return padded.reshape(-1, 3**rank) if rank else padded.reshape(-1)
 
 

@@ -1,5 +1,6 @@
 """Snapshots as files for ParaView, and as pyvista objects."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,7 +9,7 @@ from mimfem.io.atomic import FilePath
 from mimfem.io.point_data import point_data
 from mimfem.io.snapshot import Snapshot
 from mimfem.io.vtk_legacy import write_vtk
-from mimfem.io.vtk_xml import write_vts, write_vtu
+from mimfem.io.vtk_xml import write_vtm, write_vts, write_vtu
 from mimfem.io.xdmf import write_xdmf
 
 if TYPE_CHECKING:
@@ -29,19 +30,30 @@ def write_snapshot(path: FilePath, snapshot: Snapshot) -> None:
     if writer is None:
         raise MeshFileError(
             f"Cannot tell which format to write '{path}' in. "
-            f"End its name with one of {', '.join(_WRITERS)}."
+            f"End its name with one of {', '.join(_WRITERS)}, .vtm."
         )
     writer(path, point_data(snapshot))
 
 
-def to_pyvista(snapshot: Snapshot) -> "pyvista.StructuredGrid":
+def write_blocks(path: FilePath, blocks: Mapping[str, Snapshot]) -> None:
+    """Write lattices by name as a `.vtm`, with a `.vts` for each."""
+    write_vtm(Path(path), {name: point_data(block) for name, block in blocks.items()})
+
+
+def to_pyvista(snapshot: Snapshot) -> "pyvista.StructuredGrid | pyvista.UnstructuredGrid":
     """A copy of the points and arrays that `write_snapshot` writes, in the order of the nodes."""
     import pyvista
 
     data = point_data(snapshot)
-    grid = pyvista.StructuredGrid()
-    grid.points = data.points
-    grid.dimensions = data.dimensions
+    grid: pyvista.StructuredGrid | pyvista.UnstructuredGrid
+    if data.cells is None:
+        grid = pyvista.StructuredGrid()
+        grid.points = data.points
+        grid.dimensions = data.dimensions
+    else:
+        grid = pyvista.UnstructuredGrid({data.cell_type: data.cells}, data.points)
+    for name, tag in data.tags.items():
+        grid.cell_data.set_array(tag, name)
     for name, array in data.arrays.items():
         grid.point_data.set_array(array, name)
     for role, name in data.active().items():

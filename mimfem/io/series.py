@@ -1,4 +1,4 @@
-"""Time series for ParaView: a `.pvd` index of `.vts` frames."""
+"""Time series for ParaView: a `.pvd` index of `.vts` or `.vtu` frames."""
 
 import math
 import re
@@ -10,7 +10,7 @@ from mimfem.errors import MeshFileError
 from mimfem.io.atomic import FilePath, write_files
 from mimfem.io.point_data import point_data
 from mimfem.io.snapshot import Snapshot
-from mimfem.io.vtk_xml import vts_content
+from mimfem.io.vtk_xml import vts_content, vtu_content
 
 _HEAD = b'<?xml version="1.0"?>\n<VTKFile type="Collection" version="0.1">\n  <Collection>\n'
 _TAIL = b"  </Collection>\n</VTKFile>\n"
@@ -19,9 +19,9 @@ _TAIL = b"  </Collection>\n</VTKFile>\n"
 class Series:
     """A `.pvd` file that lists only complete frames, by relative paths, at every moment.
 
-    The frames of `out/wave.pvd` are `out/wave_frames/000000.vts` and on. With `resume`, those
-    already listed that are earlier than `start_time` stay; the others are deleted, once the first
-    new frame is on the disk.
+    The frames of `out/wave.pvd` are `out/wave_frames/000000.vts` and on, or `.vtu` if they are no
+    lattices. With `resume`, those already listed that are earlier than `start_time` stay; the
+    others are deleted, once the first new frame is on the disk.
 
         series = Series("out/wave.pvd", 0.0)
         series.append(0.0, snapshot)
@@ -47,11 +47,12 @@ class Series:
                 f"Cannot add a frame at time {time} to '{self.path}', which has reached "
                 f"{self._last_time}. Times must be finite and increase; start another series."
             )
-        frame = vts_content(point_data(snapshot))
+        data, suffix = point_data(snapshot), "vts" if snapshot.cells is None else "vtu"
+        frame = vts_content(data) if snapshot.cells is None else vtu_content(data, snapshot.walls)
         if time == self._last_time:
             write_files({max(read_series(self.path))[1]: frame})
             return
-        file = self._folder / f"{self._count:06d}.vts"
+        file = self._folder / f"{self._count:06d}.{suffix}"
         entry = self._entry(time, file)
         # Appending to the index in place would let a reader see half an entry. Copying 80 bytes a
         # frame is cheap beside writing the frame itself.
@@ -72,7 +73,7 @@ class Series:
             return []
 
     def _owns(self, file: Path) -> bool:
-        return file.parent == self._folder and bool(re.fullmatch(r"\d{6,}\.vts", file.name))
+        return file.parent == self._folder and bool(re.fullmatch(r"\d{6,}\.vt[su]", file.name))
 
     def _entry(self, time: float, file: Path) -> bytes:
         if file.is_relative_to(self.path.parent):

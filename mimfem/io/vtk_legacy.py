@@ -14,16 +14,27 @@ _ESCAPED = re.compile(r"[\s%]|^(?=metadata|null_array).", re.IGNORECASE)
 # VTK reads a word into a buffer of 256 bytes.
 _LONGEST_WORD = 255
 
+_Sections = list[tuple[str, np.ndarray | None]]
+
 
 def write_vtk(path: Path, data: PointData) -> None:
-    """Write a binary structured grid."""
-    data, turned = data.right_handed()
-    count, title = len(data.points), REVERSED_MARK if turned else "mimfem"
-    header = (
-        f"# vtk DataFile Version 4.2\n{title}\nBINARY\nDATASET STRUCTURED_GRID\n"
-        f"DIMENSIONS {' '.join(map(str, data.dimensions))}\nPOINTS {count} double\n"
-    )
-    sections: list[tuple[str, np.ndarray | None]] = [(header, data.points)]
+    """Write a binary grid, which is structured if the points make a lattice."""
+    count, sections = len(data.points), _Sections()
+    if (cells := data.cells) is None:
+        data, turned = data.right_handed()
+        dataset = f"STRUCTURED_GRID\nDIMENSIONS {' '.join(map(str, data.dimensions))}"
+    else:
+        dataset, turned = "UNSTRUCTURED_GRID", False
+    header = f"# vtk DataFile Version 4.2\n{REVERSED_MARK if turned else 'mimfem'}\nBINARY\n"
+    sections.append((f"{header}DATASET {dataset}\nPOINTS {count} double\n", data.points))
+    if cells is not None:
+        rows = np.insert(cells, 0, cells.shape[1], axis=1)
+        sections.append((f"CELLS {len(rows)} {rows.size}\n", rows))
+        sections.append((f"CELL_TYPES {len(rows)}\n", np.full(len(rows), data.cell_type)))
+    if data.tags:
+        size = len(next(iter(data.tags.values())))
+        sections.append((f"CELL_DATA {size}\nFIELD FieldData {len(data.tags)}\n", None))
+        sections += [(f"{_word(name)} 1 {size} int\n", tag) for name, tag in data.tags.items()]
     if data.arrays:
         sections.append((f"POINT_DATA {count}\n", None))
     # Readers skip all but the first SCALARS or VECTORS by default, so the rest go in a FIELD.
@@ -40,7 +51,7 @@ def write_vtk(path: Path, data: PointData) -> None:
         for text, array in sections:
             file.write(text.encode())
             if array is not None:
-                file.write(array.astype(">f8").data)
+                file.write(array.astype(">f8" if array.dtype.kind == "f" else ">i4", "C").data)
                 file.write(b"\n")
 
 
@@ -49,6 +60,6 @@ def _word(name: str) -> str:
     if len(word.encode()) > _LONGEST_WORD:
         raise MeshFileError(
             f"The name {name!r} is longer than the {_LONGEST_WORD} bytes that a .vtk file allows. "
-            "Shorten it, or write a .vts file."
+            "Shorten it, or write a .vtu file."
         )
     return word

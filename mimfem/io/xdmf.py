@@ -29,14 +29,14 @@ def write_xdmf(path: Path, data: PointData) -> None:
             "DataItem",
             Format="HDF",
             DataType="Float" if array.dtype.kind == "f" else "Int",
-            Precision="8",
+            Precision=str(array.itemsize),
             Dimensions=" ".join(map(str, array.shape)),
         ).text = f"{heavy}:/{key}"
 
     root = Element("Xdmf", Version="3.0")
     grid = SubElement(SubElement(root, "Domain"), "Grid", Name="grid", GridType="Uniform")
     cells = data.connectivity()
-    topology = SubElement(grid, "Topology", TopologyType=_TOPOLOGIES[len(data.shape)])
+    topology = SubElement(grid, "Topology", TopologyType=_TOPOLOGIES[data.dim])
     topology.attrib.update(NumberOfElements=str(len(cells)), NodesPerElement=str(cells.shape[1]))
     refer(topology, "cells", cells)
     refer(SubElement(grid, "Geometry", GeometryType="XYZ"), "points", data.points)
@@ -47,6 +47,9 @@ def write_xdmf(path: Path, data: PointData) -> None:
         if name in active:
             attribute.set("Active", "1")
         refer(attribute, f"values{number}", array)
+    for number, (name, tag) in enumerate(data.tags.items()):
+        attribute = SubElement(grid, "Attribute", Name=name, AttributeType="Scalar", Center="Cell")
+        refer(attribute, f"tags{number}", tag.astype(np.int32))
     _add_time(grid)
     write_files({path: [document(root)], path.with_name(heavy): [hdf5_image(datasets, {})]})
 
