@@ -128,7 +128,14 @@ def _holds(condition: Callable[..., object], nodes: np.ndarray, side: Side) -> n
     for axis in range(1, middles.ndim):
         middles = (np.delete(middles, 0, axis) + np.delete(middles, -1, axis)) / 2
     count = min(required_arguments(condition) or len(nodes), 3)
-    result = np.asarray(condition(*[*middles, 0 * middles[0], 0 * middles[0]][:count]))
+    coordinates = [*middles, 0 * middles[0], 0 * middles[0]][:count]
+    try:
+        result = np.asarray(condition(*coordinates))
+    except (TypeError, ValueError) as error:
+        raise GridError(
+            f"The function given as apart= failed on arrays of coordinates ({error}). Use NumPy's "
+            "functions, and join comparisons with & and |, as in (x < 0) & (y > 1)."
+        ) from error
     if result.dtype != bool or result.shape not in ((), middles.shape[1:]):
         raise GridError(
             "The function given as apart= must return True or False for each point, as "

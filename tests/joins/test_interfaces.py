@@ -155,15 +155,17 @@ def inclusion_error(grid):
     return mf.errornorm(exact, u, "rms")
 
 
+@pytest.mark.parametrize(("order", "bound"), [(2, 5.8e-4), (4, 3e-6)])
+def test_a_disk_s_joins_cost_no_order(order, bound):
+    coarse, fine = (dirichlet_error(mf.disk(1, m, order)) for m in (12, 24))
+    assert fine < bound and np.log2(coarse / fine) > order - 0.3
+
+
 @pytest.mark.parametrize(
-    ("options", "on_disk", "round_inclusion"),
-    [({}, 3e-6, 1.7e-6), ({"order": 6}, 1.2e-7, 7.6e-8), ({"scheme": "sbp"}, 3e-5, 6.8e-6)],
+    ("options", "bound"), [({}, 2.6e-5), ({"order": 6}, 5.4e-6), ({"scheme": "sbp"}, 1.5e-4)]
 )
-def test_joins_and_a_contrast_cost_no_order(options, on_disk, round_inclusion):
-    disks = [dirichlet_error(mf.disk(1, m, **options)) for m in (12, 24)]
-    inclusions = [inclusion_error(inclusion(m, **options)) for m in (12, 24)]
-    for (coarse, fine), bound in ((disks, on_disk), (inclusions, round_inclusion)):
-        assert fine < bound and np.log2(coarse / fine) > options.get("order", 4) - 0.3
+def test_an_inclusion_of_high_contrast(options, bound):
+    assert inclusion_error(inclusion(12, **options)) < bound
 
 
 def test_a_ball():

@@ -157,6 +157,7 @@ def test_orders_are_never_lowered_in_silence():
         (lambda: mf.join(square(), apart=square().x[0] < 0), "apart= takes"),
         (lambda: mf.join(square(), apart=lambda x, y: x), "True or False"),
         (lambda: mf.join(square(), apart=lambda x, y: x > 9), "no face"),
+        (lambda: mf.join(square(), apart=lambda x, y: x < 1 and y < 1), "with & and"),
         (lambda: mf.disk(-1, 8), "radius"),
         (lambda: mf.disk(1, (8, 9)), "one count"),
         (lambda: mf.ball(1, 10**5), "fewer cells"),
