@@ -1,7 +1,7 @@
 """The fields that users hold."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Generic, NoReturn, Self, TypeVar, overload
+from typing import TYPE_CHECKING, Any, Generic, NoReturn, Self, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from ..operators.space import Space
 from . import output
 from .base_grid import BaseGrid
 from .memory import Memory, Window
+from .per_block import PerBlock
 from .sampling import FromInside, at_points
 from .zoom import Zoom
 
@@ -28,7 +29,6 @@ Value = Data | Sequence[Data]
 Numbers = complex | np.ndarray | Sequence["Numbers"]
 # A field gives back the kind of grid that it was given.
 Grid = TypeVar("Grid", bound=BaseGrid)
-Kind = TypeVar("Kind", bound="GridField")
 
 
 def as_value(grid: BaseGrid, value: Any, shape: Shape) -> Expr:
@@ -131,7 +131,7 @@ class GridField(Field, Generic[Grid]):
         >>> u.blocks[1].interior.shape, round(integrate(u), 9)
         ((10,), 3.0)
         """
-        return _Blocks(self)
+        return PerBlock(len(self._grid._records), self._on_block)
 
     def _on_block(self, block: int) -> Self:
         if self._grid._domain.is_plain:
@@ -196,7 +196,7 @@ class GridField(Field, Generic[Grid]):
         if array.shape in shapes:
             return array.reshape(-1)
         if self._kind == "cell" and array.shape == self._grid.cells and array.dtype.kind in "biufc":
-            return extend_to_walls(self._grid._block, array + 0.0).reshape(-1)
+            return extend_to_walls(self._space.blocks[0], array + 0.0).reshape(-1)
         if self.shape and array.shape == (*self.shape, *self._grid.cells):
             return None
         shapes += [(*self.shape, *self._grid.cells)] * (self._kind == "cell" or bool(self.shape))
@@ -283,30 +283,6 @@ class GridField(Field, Generic[Grid]):
         """
         items = [self] if arrows is None else [self, as_expression(arrows)]
         output.plot_fields(self._grid, output.named(items), screenshot, options | {"zoom": zoom})
-
-
-class _Blocks(Sequence[Kind]):
-    """Made as they are asked for, since there may be thousands."""
-
-    def __init__(self, field: Kind) -> None:
-        self._field, self._numbers = field, range(len(field._grid._records))
-
-    def __len__(self) -> int:
-        return len(self._numbers)
-
-    @overload
-    def __getitem__(self, index: int) -> Kind: ...
-    @overload
-    def __getitem__(self, index: slice) -> list[Kind]: ...
-    def __getitem__(self, index: int | slice) -> Kind | list[Kind]:
-        if isinstance(index, slice):
-            return [self[k] for k in self._numbers[index]]
-        if not -len(self) <= index < len(self):
-            raise IndexError(f"There are {len(self)} blocks, counted from 0, and no block {index}.")
-        return self._field._on_block(self._numbers[index])
-
-    def __repr__(self) -> str:
-        return f"<{self._field._label} on each of {len(self)} block(s)>"
 
 
 class CellField(GridField[Grid]):

@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import GridError, GridWarning, warn
 from ..geometry.block import Block, is_smooth
 from ..geometry.domain import Domain
-from ..geometry.joins.topology import Topology
+from ..geometry.joins.topology import Part, Topology
 from ..geometry.joins.welding import welded, without_translations
 from ..geometry.resample import resample_curved, resample_mask, resample_nodes, resample_patch
 from ..geometry.seams import find_seams
@@ -90,17 +90,20 @@ def resampled(
             ranks.append(rank + (known is None))
     meeting = without_translations(topology, [record.shifts for record in new])
     nodes = welded(nodes, meeting, ranks, blend=True)
-    result = []
-    for record, numbers in zip(new, topology.of_block, strict=True):
-        own = np.ascontiguousarray(nodes[numbers[0]])
-        if len(numbers) > 1 or topology.parts[numbers[0]].periodic != record.periodic:
-            own = np.empty(record.nodes.shape)
-            for k in numbers:
-                topology.parts[k].paste(nodes[k], own)
-        if record.rank < 2 and not same_nodes(own, record.nodes):
-            record = replace(record, mapping=None, fine=_following(record, own))
-        result.append(replace(record, nodes=own))
-    return result, topology
+    pairs = zip(new, topology.of_block, strict=True)
+    return [_filled(r, [(topology.parts[k], nodes[k]) for k in ks]) for r, ks in pairs], topology
+
+
+def _filled(record: BlockRecord, parts: Sequence[tuple[Part, np.ndarray]]) -> BlockRecord:
+    """With the nodes of its parts. A mapping that has had to give way is dropped."""
+    nodes = np.ascontiguousarray(parts[0][1])
+    if len(parts) > 1 or parts[0][0].periodic != record.periodic:
+        nodes = np.empty(record.nodes.shape)
+        for part, own in parts:
+            part.paste(own, nodes)
+    if record.rank < 2 and not same_nodes(nodes, record.nodes):
+        record = replace(record, mapping=None, fine=_following(record, nodes))
+    return replace(record, nodes=nodes)
 
 
 def _across_cuts(record: BlockRecord, domain: Domain, numbers: Sequence[int]) -> Block | None:

@@ -27,7 +27,9 @@ def random(kind, grid, seed=0):
 @pytest.mark.parametrize(("name", "depth"), GRIDS)
 def test_identities(name, depth):
     # Each kind of grid meets both schemes: one in 2D, and the other in 3D.
-    grid = build(name, depth, "sbp" if [*AWKWARD].index(name) % 2 == bool(depth) else "corbino-castillo")
+    grid = build(
+        name, depth, "sbp" if [*AWKWARD].index(name) % 2 == bool(depth) else "corbino-castillo"
+    )
     u, v, e = (random(kind, grid) for kind in (CellField, FaceField, EdgeField))
     scale = abs((grid.D @ v).vector).max()
     uniform = FaceField(grid, (0.3, -1, 0.7)[: grid.dim])
