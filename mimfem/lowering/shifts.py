@@ -36,14 +36,15 @@ class Shifts:
 
         self.responses = {segment: shifted(segment) for segment in state.islands}
         while fixed := self._plainly_fixed():
-            del self.responses[fixed]
+            self.responses = {s: nodes for s, nodes in self.responses.items() if s not in fixed}
 
-    def _plainly_fixed(self) -> Segment | None:
+    def _plainly_fixed(self) -> set[Segment]:
+        fixed = set()
         for row in zip(*self.responses.values(), strict=True):
             felt = [(s, n) for s, n in zip(self.responses, row, strict=True) if n is not ZERO]
             if len(felt) == 1 and felt[0][1].op == "const":
-                return felt[0][0]
-        return None
+                fixed.add(felt[0][0])
+        return fixed
 
     def is_ignored(self, segment: Segment) -> bool:
         """Whether no row feels the scalar's level, in any state."""

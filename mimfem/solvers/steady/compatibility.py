@@ -157,21 +157,27 @@ class Balance:
         vectors = [state.parts(field)[0] for field in state.fields if field._kind == "face"]
         for segment in (*self._level.segments, *vectors):
             given = state.values(segment.field, self._x if segment in vectors else self._data[-1])
-            for face in domain.boundary:
-                values = _on_wall(segment, given, face)
-                if not values.any():
-                    continue
-                push = np.zeros(state.size)
-                _on_wall(segment, segment.of(push), face)[...] = 1
-                response = self._product(push)
-                if segment not in vectors:
-                    own = _on_wall(segment, state.values(segment.field, response), face)
-                    values = ratio(values * (own != 0), own)
-                gain = sum(
-                    self._weighed(response, s)[face[0]].sum(face[1]) for s in self._level.segments
-                )
-                along = [a for a in range(domain.dim) if a != face[1]]
-                yield values * gain, domain.blocks[face[0]], along
+            for side in sorted({face[1:] for face in domain.boundary}):
+                faces = [face for face in domain.boundary if face[1:] == side]
+                yield from self._through(segment, given, faces)
+
+    def _through(self, segment: Segment, given: np.ndarray, faces: list[Face]) -> Iterator[Terms]:
+        """The faces lie on different parts, so one product gives the response to them all."""
+        domain, state = self._system.domain, self._system.state
+        data = _on_walls(segment, given, faces)
+        if not any(values.any() for values in data):
+            return
+        push = np.zeros(state.size)
+        for wall in _on_walls(segment, segment.of(push), faces):
+            wall[...] = 1
+        response = self._product(push)
+        if segment.space.kind == "cell":
+            owns = _on_walls(segment, state.values(segment.field, response), faces)
+            data = [ratio(values * (own != 0), own) for values, own in zip(data, owns, strict=True)]
+        weighed = [self._weighed(response, s) for s in self._level.segments]
+        for (part, axis, _), values in zip(faces, data, strict=True):
+            gain = sum(cells[part].sum(axis) for cells in weighed)
+            yield values * gain, domain.blocks[part], [a for a in range(domain.dim) if a != axis]
 
     @cached_property
     def _other_errors(self) -> float:
@@ -208,12 +214,13 @@ class Balance:
         )
 
 
-def _on_wall(segment: Segment, entries: np.ndarray, face: Face) -> np.ndarray:
-    """A view of a scalar's boundary values on one side, or of a vector's normal part there."""
-    space, scalar, (part, axis, end) = segment.space, segment.space.kind == "cell", face
-    values = space.of_part(space.split(entries), part)[0 if scalar else axis]
-    index = [
-        slice(1, -1) if scalar and not p else slice(None)
-        for p in space.domain.blocks[part].periodic
-    ]
-    return values[(*index[:axis], -end, *index[axis + 1 :], ...)]
+def _on_walls(segment: Segment, entries: np.ndarray, faces: list[Face]) -> list[np.ndarray]:
+    """Views of a scalar's boundary values on each face, or of a vector's normal part there."""
+    space, scalar = segment.space, segment.space.kind == "cell"
+    arrays, found = space.split(entries), []
+    for part, axis, end in faces:
+        values = space.of_part(arrays, part)[0 if scalar else axis]
+        periodic = space.domain.blocks[part].periodic
+        index = [slice(1, -1) if scalar and not p else slice(None) for p in periodic]
+        found.append(values[(*index[:axis], -end, *index[axis + 1 :], ...)])
+    return found

@@ -1,15 +1,18 @@
 """A scalar's balance, whose terms are integrated as the time-stepping method integrates them."""
 
 from collections.abc import Sequence
+from math import prod
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ...errors import ExpressionError
 from ...geometry.places import centres, faces
-from ...geometry.sides import Boundary
+from ...geometry.sides import Boundary, Face
 from ...graph import algebra as A
-from ...graph.node import Node, parts, window_of
-from ...graph.program import Program, buffer
+from ...graph.node import Node, Shape, parts
+from ...graph.pool import Pool
+from ...graph.program import Program
 from ...language.calculus import Div, Dt
 from ...language.conditions import InterfaceBC
 from ...language.expression import Expr, Number, Sum
@@ -103,35 +106,43 @@ class BalanceTerms:
             outward = A.scale(sign, A.mul(surface_weights(on.geometry, face[1]), outward))
             shape = domain.crossing.side_shape(face, home)
             rates.append((on.block.on_side(outward, home, face[1:]), shape))
-        self._stored, self._rates = _Sums(inside(Sum(*stored), 1)), _Sums(rates)
+        self._stored, self._rates = _Values(inside(Sum(*stored), 1)), _Values(rates)
+        starts = self._rates.starts[len(domain.parts) :]
+        self._cells, self._walls = starts[0], starts[len(domain.boundary)]
+        first = dict(zip(self._faces, starts - self._cells, strict=False))
+        patches = (domain.boundary, *system.patches.values())
+        self._sides = _adding(patches, first, starts[-1] - self._cells)
 
     def stored(self, x: np.ndarray) -> complex:
-        return sum(part.sum() for part in self._stored.run({self._system.state.slot: x}))
+        return self._stored.run({self._system.state.slot: x}).sum()
 
     def rates(self, x: np.ndarray) -> np.ndarray:
         """The source, the flow out through the whole boundary, and through each named side."""
-        domain, arrays = self._system.domain, self._rates.run({self._system.state.slot: x})
-        flows = dict(zip(self._faces, arrays[len(domain.parts) :], strict=True))
-
-        def through(patch: Boundary) -> complex:
-            return sum(flows[face].squeeze(face[1])[mask].sum() for face, mask in patch.items())
-
-        source = sum(part.sum() for part in arrays[: len(domain.parts)])
-        source -= sum(flow.sum() for face, flow in flows.items() if face in domain.links)
-        return np.array([source, *map(through, (domain.boundary, *self._system.patches.values()))])
+        values = self._rates.run({self._system.state.slot: x})
+        source = values[: self._cells].sum() - values[self._walls :].sum()
+        return np.append(source, self._sides @ values[self._cells :])
 
 
-class _Sums:
-    """Real or complex nodes, evaluated again and again into the same memory."""
+def _adding(patches: Sequence[Boundary], first: dict[Face, int], size: int) -> csr_array:
+    """Sums over each patch, of a vector in which each face's values start at `first`."""
+    rows = [
+        np.concatenate([np.zeros(0, int), *(first[f] + np.flatnonzero(m) for f, m in own.items())])
+        for own in patches
+    ]
+    pointers = np.cumsum([0, *map(len, rows)])
+    return csr_array((np.ones(pointers[-1]), np.concatenate(rows), pointers), (len(rows), size))
 
-    def __init__(self, nodes: list[tuple[Node, tuple[int, ...]]]) -> None:
-        self._pairs = [
-            [(buffer(shape), part) for part in parts(node)[: 1 + (node.op == "complex")]]
-            for node, shape in nodes
-        ]
-        self._program = Program([pair for pairs in self._pairs for pair in pairs])
 
-    def run(self, arrays: dict) -> list[np.ndarray]:
+class _Values:
+    """Real or complex nodes, evaluated again and again into one vector, from `starts` on."""
+
+    def __init__(self, nodes: list[tuple[Node, Shape]]) -> None:
+        count, pool = 1 + any(node.op == "complex" for node, _ in nodes), Pool()
+        outputs = [(pool.take(shape), parts(v)[n]) for n in range(count) for v, shape in nodes]
+        self.starts = np.cumsum([0, *(prod(shape) for _, shape in nodes)])
+        self._halves, self._program = pool.allocate().reshape(count, -1), Program(outputs)
+
+    def run(self, arrays: dict) -> np.ndarray:
         self._program.run(arrays)
-        values = [[window_of(t, t.attr.slot.array) for t, _ in pairs] for pairs in self._pairs]
-        return [v[0] + 1j * v[1] if v[1:] else v[0] for v in values]
+        real, *imaginary = self._halves
+        return real + 1j * imaginary[0] if imaginary else real
