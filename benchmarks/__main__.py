@@ -6,7 +6,10 @@ from pathlib import Path
 
 from .report import Options, describe_machine
 
-NAMES = ("product", "accuracy", "scaling", "iterations", "wave", "startup", "long_run", "reading")
+NAMES = (
+    *("product", "accuracy", "scaling", "iterations", "blocks"),
+    *("wave", "startup", "long_run", "reading"),
+)
 
 
 def main() -> None:
