@@ -23,8 +23,8 @@ def _info(path: str, index: int | None) -> None:
     mesh = load_mesh(path, singly=index is not None)
     print(f"{path}\nformat: {mesh.format}\nblocks: {len(mesh.blocks)}")
     main = [block for block in mesh.blocks if not block.auxiliary]
-    if mesh.pieces > mesh.zones + len(mesh.blocks) - len(main) and index is None:
-        print(f"merged from: {mesh.pieces} pieces")
+    if mesh.pieces and index is None:
+        print(f"merged from: {mesh.pieces} pieces, which --block counts if each is one box")
     if index is None and len(main) > 1:
         refusal = [f"not usable: {mesh.conflict}."]
         _print("as one grid", refusal if mesh.conflict else _report(path, mesh, main))
@@ -75,7 +75,7 @@ def _facts(grid: CurvilinearGrid, blocks: list[Block]) -> list[str]:
     if (fine := blocks[0].fine) is not None:
         degree = (fine.shape[1] - 1) // (blocks[0].nodes.shape[1] - 1)
         lines.append(f"curved cells: of degree {degree}, which refine() follows")
-    return [*lines, str(grid.quality())] if len(blocks) == 1 else lines
+    return [*lines, str(grid.quality())]
 
 
 def _show_warning(message: Warning | str, *where: object, **more: object) -> None:

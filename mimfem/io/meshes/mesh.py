@@ -46,12 +46,12 @@ class Block:
 class Mesh:
     """The blocks of a mesh, in file order, and a description of its format for people.
 
-    `zones` counts the structured zones and the lists that the blocks come from, and `pieces` what
-    a parallel program wrote them in. `conflict` says why they cannot be one grid, if that is known.
+    `zones` counts the structured zones and the lists that the blocks come from, and `pieces` the
+    pieces that were merged into them. `conflict` is a known reason why they make no one grid.
     """
 
     format: str
     blocks: list[Block]
     zones: int = 1
-    pieces: int = 1
+    pieces: int = 0
     conflict: str = ""

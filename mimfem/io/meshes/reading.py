@@ -48,7 +48,8 @@ def _finish(stored: Stored, singly: bool) -> Mesh:
     if singly and len(pieces) > len(parts):
         with suppress(NotOneBoxError):
             return _blocks(description, pieces, singly, cut=False)
-    return replace(_blocks(description, parts, singly), pieces=len(pieces))
+    merged = sum(len(part.pieces) for part in parts if len(part.pieces) > 1)
+    return replace(_blocks(description, parts, singly), pieces=merged)
 
 
 def _blocks(description: str, parts: Sequence[Part], singly: bool, cut: bool = True) -> Mesh:
@@ -67,7 +68,7 @@ def _blocks(description: str, parts: Sequence[Part], singly: bool, cut: bool = T
     for number in sorted(reduced):
         for block in reduced[number]:
             blocks.append(replace(block, name=parts[number].name or f"block {len(blocks)}"))
-    return Mesh(description, blocks, len(zones), len(parts), conflict)
+    return Mesh(description, blocks, len(zones), conflict=conflict)
 
 
 def _lattices(part: Part, cut: bool, alone: bool = True) -> list[Lattice]:

@@ -1,5 +1,6 @@
 """From stored nodes to blocks with as many coordinates as axes, all reduced alike."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -16,6 +17,9 @@ from mimfem.io.meshes.wedge import OffAxisError, find_wedge
 
 # Rounding is no excuse for a difference of more than this share of a grid's smallest extent.
 _SHARE_OF_EXTENT = 0.01
+
+# What mimfem and pyvista call a block that has no name of its own, and so is no region.
+_UNNAMED = re.compile(r"|block \d+|Block-\d+")
 
 # What a zone is called in messages, and its blocks.
 Zone = tuple[str, Sequence[Lattice]]
@@ -60,7 +64,8 @@ def _as_blocks(name: str, lattices: Sequence[Lattice]) -> list[Block]:
 def _as_block(name: str, lattice: Lattice, precision: float) -> Block:
     nodes = np.array(lattice.nodes, dtype=np.float64, order="C")
     everywhere = np.broadcast_to(True, [max(n - 1, 1) for n in nodes.shape[1:]])
-    zone = dict.fromkeys(filter(None, (lattice.name, *lattice.families)), everywhere)
+    names = [name for name in (lattice.name, *lattice.families) if not _UNNAMED.fullmatch(name)]
+    zone = dict.fromkeys(names, everywhere)
     block = Block(
         nodes,
         name,

@@ -70,6 +70,22 @@ def test_cgns_conditions_are_walls_unless_the_file_connects_them(tmp_path, conne
     assert grid.regions == ("duct", "pool", "water") and area(grid, "water") == 3
 
 
+@pytest.mark.parametrize("name", ["a.vtu", "a.vtm"])
+def test_written_regions_are_read_back(tmp_path, name):
+    box = patch([(0, 0), (-2, 0), (-2, 1), (0, 1)], (10, 4))
+    mesh = listed([box], tags=lambda x, y, z: np.where(x < -0.8, 1, 2))
+    left_handed = mf.CurvilinearGrid.from_nodes(*RIGHT[:, ::-1], order=2)
+    grid = mf.join(read(mesh), mf.CurvilinearGrid.from_nodes(*LEFT, order=2), far=left_handed)
+    mf.write(tmp_path / name, grid)
+    for source in (tmp_path / name, pyvista.read(tmp_path / name)):
+        again = read(source)
+        assert set(again.regions) == {"1", "2", "far"} and size(again) == 16
+        assert area(again, "far") == 3 and area(again, "2") == 0.8
+        assert mf.integrate(mf.conditional(again.within("2"), again.x[0], 0)) == pytest.approx(
+            -0.32
+        )
+
+
 def test_a_crack_stays_open_unless_it_is_joined():
     with pytest.warns(mf.GridWarning, match="4 pairs of faces .* join=True"):
         assert size(read(unmerged(LEFT, RIGHT))) == 14

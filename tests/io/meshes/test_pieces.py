@@ -86,6 +86,12 @@ def test_block_picks_a_piece(tmp_path, name):
         assert_array_equal(mf.CurvilinearGrid.read(tmp_path / name, number, order=2).nodes, share)
 
 
+def test_partitioned_members_are_counted_last():
+    first, second = samples.structured(NODES), samples.structured(NODES + 9)
+    case = pyvista.MultiBlock([pyvista.PartitionedDataSet([first]), second])
+    assert_array_equal(convert_mesh(case, singly=True).blocks[0].nodes, NODES + 9)
+
+
 def test_cells_that_each_have_their_own_nodes(tmp_path):
     loose = cells(NODES).separate_cells()
     loose.save(tmp_path / "a.vtu")

@@ -33,7 +33,9 @@ def read_object(obj: object) -> Stored:
     if pyvista is not None and isinstance(
         obj, pyvista.DataSet | pyvista.MultiBlock | pyvista.PartitionedDataSet
     ):
-        return f"pyvista {type(obj).__name__}", list(_from_pyvista(obj, ""))
+        # Partitioned members come last, so that they do not change the numbers of the others.
+        parts = sorted(_from_pyvista(obj, ""), key=lambda part: bool(part.pieces))
+        return f"pyvista {type(obj).__name__}", parts
     raise MeshFileError(
         "it is not a mesh. Give a path, a pyvista dataset or MultiBlock, or a meshio.Mesh."
     )
@@ -93,7 +95,7 @@ def _from_pyvista(data: Any, name: str) -> Iterator[Part]:
         parts = [
             part for p in pieces if p is not None for part in _from_pyvista(pyvista.wrap(p), "")
         ]
-        yield from (replace(part, name=name) for part in join_pieces(parts))
+        yield from (replace(part, name=name, pieces=parts) for part in join_pieces(parts))
         return
     if isinstance(data, pyvista.MultiBlock):
         for number, block in enumerate(data):
@@ -117,7 +119,8 @@ def _from_pyvista(data: Any, name: str) -> Iterator[Part]:
         yield replace(join_pieces([cells])[0], name=name)
         return
     blanked = vtk_cells.count_hidden(data.point_data, data.cell_data, nodes.shape[1:])
-    yield Lattice(nodes, name, blanked=blanked)
+    regions = vtk_cells.lattice_regions(data.cell_data, nodes.shape[1:])
+    yield Lattice(nodes, name, blanked=blanked, regions=regions)
 
 
 def _from_pyvista_cells(grid: Any, name: str) -> CellMesh:

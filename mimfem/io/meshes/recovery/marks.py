@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -46,15 +47,20 @@ class _Arrays:
 
 
 def find_regions(
-    groups: Mapping[str, np.ndarray], blocks: Sequence[np.ndarray]
+    groups: Mapping[str, np.ndarray], cells: np.ndarray, blocks: Sequence[np.ndarray]
 ) -> list[dict[str, np.ndarray]]:
-    """For each block, the cells that it has of each group."""
+    """For each block, the cells that it has of each group. The blocks are made of `cells`."""
     regions: list[dict[str, np.ndarray]] = [{} for _ in blocks]
-    if groups:
-        arrays = _Arrays(blocks)
-        for name, rows in groups.items():
-            for number, mask in arrays.masks(arrays.lookup.find(rows)):
-                regions[number][name] = mask
+    arrays = None
+    for name, rows in groups.items():
+        if np.array_equal(rows, cells):
+            # Most files have one group of all cells, which need not be looked up.
+            for own, numbers in zip(regions, blocks, strict=True):
+                own[name] = np.ones([n - 1 for n in numbers.shape], bool)
+            continue
+        arrays = arrays or _Arrays(blocks)
+        for number, mask in arrays.masks(arrays.lookup.find(rows)):
+            regions[number][name] = mask
     return regions
 
 
@@ -89,13 +95,14 @@ class Sides:
             for axis, end in self._sides
         ]
 
+    @cached_property
     def _behind(self) -> np.ndarray:
         """The face opposite each, in its cell."""
         return np.concatenate([cells_of(layer) for layer in self._layers(1)])
 
     def _is_volume(self, name: str, positions: np.ndarray) -> bool:
         """Whether a set of nodes holds the whole cell behind each of its faces."""
-        return bool(np.isin(self._behind()[positions], self._mesh.point_sets[name]).all())
+        return bool(np.isin(self._behind[positions], self._mesh.point_sets[name]).all())
 
     def cracks(self) -> np.ndarray:
         """Which free faces coincide with another. Hanging nodes are refused."""
@@ -104,7 +111,7 @@ class Sides:
         cracks = np.zeros_like(self.free)
         # Nodes that are not finite are refused later, by their index.
         if np.isfinite(corners).all():
-            steps = (points[self._behind()[self.free]] - corners).mean(axis=1)
+            steps = (points[self._behind[self.free]] - corners).mean(axis=1)
             # One box of cells is taken as it is, as a structured block would be.
             excused = self.walls[self.free] | (len(self._blocks) == 1)
             refuse_hanging_nodes(faces[~excused], points)

@@ -35,6 +35,7 @@ _BEZIER = (77, 79)
 
 # Cell arrays in which meshio and Gmsh store the group of each cell.
 TAG_ARRAYS = ("gmsh:physical", "su2:tag", "medit:ref", "CellEntityIds")
+REGION_PREFIX = "region:"
 MARK_ARRAYS = ("vtkGhostType", "IBlank", "iblank")
 _HIDDEN_POINT, _HIDDEN_CELL = 2, 32
 
@@ -53,7 +54,7 @@ def cells_from_types(
         raise ValueError("its list of cells is too short")
     data = cell_data or {}
     tags = next((np.ravel(data[name]) for name in TAG_ARRAYS if name in data), None)
-    groups = []
+    groups, regions = [], _marked_regions(data, [len(types)])
     for code in np.unique(types[types != 0]).tolist():
         rows = np.flatnonzero(types == code)
         if code == POLYLINE:
@@ -68,7 +69,29 @@ def cells_from_types(
             runs = list(_runs(code, connectivity, starts, sizes, rows))
         for cells, own in runs:
             groups += [cells] if tags is None else split_by_tag(cells, np.maximum(tags[own], 0), {})
+            groups += [Cells(cells.shape, cells.nodes[m[own]], [n]) for n, m in regions.items()]
     return groups
+
+
+def _marked_regions(
+    cell_data: Mapping[str, np.ndarray], cells: Sequence[int]
+) -> dict[str, np.ndarray]:
+    """The masks of shape `cells` that `mimfem.write` stores, by the names of their regions."""
+    return {
+        name.removeprefix(REGION_PREFIX): np.reshape(
+            np.asarray(cell_data[name]) != 0, cells, order="F"
+        )
+        for name in cell_data
+        if name.startswith(REGION_PREFIX) and np.size(cell_data[name]) == np.prod(cells)
+    }
+
+
+def lattice_regions(
+    cell_data: Mapping[str, np.ndarray], counts: Sequence[int]
+) -> dict[str, np.ndarray]:
+    """The regions that a structured grid of so many nodes has cells of."""
+    found = _marked_regions(cell_data, [max(n - 1, 1) for n in counts])
+    return {name: mask for name, mask in found.items() if mask.any()}
 
 
 def _runs(

@@ -55,6 +55,7 @@ def read(data: bytes, path: Path) -> Stored:
     lattice = _join(dataset, [(first, part) for first, part in pieces if isinstance(part, Lattice)])
     if dataset.get(REVERSED_MARK):
         lattice.nodes = lattice.nodes[:, ::-1]
+        lattice.regions = {name: mask[::-1] for name, mask in lattice.regions.items()}
     return f"VTK XML, {kind}", [lattice]
 
 
@@ -134,8 +135,10 @@ def _lattice(settings: dict[str, str], kind: str, document: Document, piece: Ele
     else:
         origin, spacing, direction = (parse_numbers(settings[key].encode()) for key in _IMAGE)
         nodes = from_spacing(first, counts, origin, spacing, direction.reshape(3, 3))
-    blanked = vtk_cells.count_hidden(*_marks(document, piece, math.prod(counts)), counts)
-    return Lattice(nodes, blanked=blanked, text=_is_text(piece))
+    point_data, cell_data = _marks(document, piece, math.prod(counts))
+    blanked = vtk_cells.count_hidden(point_data, cell_data, counts)
+    regions = vtk_cells.lattice_regions(cell_data, counts)
+    return Lattice(nodes, blanked=blanked, text=_is_text(piece), regions=regions)
 
 
 def _cell_mesh(document: Document, piece: Element) -> CellMesh:
@@ -178,12 +181,16 @@ def _marks(
         {
             array.attrib["Name"]: document.array(array, nodes if place == "PointData" else None)
             for array in piece.findall(f"{place}/DataArray")
-            if array.get("Name") in vtk_cells.MARK_ARRAYS + vtk_cells.TAG_ARRAYS
-            and array.get("type") != "String"
+            if _is_mark(array.get("Name", "")) and array.get("type") != "String"
         }
         for place in ("PointData", "CellData")
     )
     return point_data, cell_data
+
+
+def _is_mark(name: str) -> bool:
+    known = vtk_cells.MARK_ARRAYS + vtk_cells.TAG_ARRAYS
+    return name in known or name.startswith(vtk_cells.REGION_PREFIX)
 
 
 def _extent(text: str) -> tuple[list[int], list[int]]:
