@@ -127,9 +127,12 @@ def to_pyvista(grid: BaseGrid, items: Mapping[str, Expr]) -> Any:
 
 def subdivision(grid: BaseGrid) -> int:
     """How much finer than the grid a picture samples it, so that curves look curved."""
-    if max(grid.cells) >= _FINE_ENOUGH:
+    blocks = grid._domain.blocks
+    if max(max(block.cells) for block in blocks) >= _FINE_ENOUGH:
         return 1
-    return int(np.clip(_SAMPLES[grid.dim - 1] // min(grid.cells), 1, _MOST_SUBDIVISION))
+    # The cells across the grid, if its parts lie in a square or a cube.
+    across = np.linalg.norm([min(block.cells) for block in blocks], grid.dim).round()
+    return int(np.clip(_SAMPLES[grid.dim - 1] // across, 1, _MOST_SUBDIVISION))
 
 
 def plot_fields(
@@ -151,8 +154,10 @@ def plot_cells(
     values: tuple[str, np.ndarray] | None = None,
     zoom: Zoom = None,
 ) -> None:
-    from ..plotting import plot_grid
+    """`values` are a name and a number for each cell, block after block."""
+    from ..plotting import plot_blocks
+    from .drawing import drawn_parts
 
-    fine = subdivision(grid)
-    nodes, box = snapshot(grid, {}, fine).nodes, zoom_box(grid, zoom)
-    plot_grid(nodes, grid._patches, screenshot, values, fine, grid.periodic, box)
+    fine, box = subdivision(grid), zoom_box(grid, zoom)
+    whole = None if grid._domain.is_plain else snapshot(grid, {}, fine)
+    plot_blocks(drawn_parts(grid, fine, values), screenshot, box, whole)

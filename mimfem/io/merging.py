@@ -34,18 +34,21 @@ class Given(Protocol):
     def shifts(self) -> np.ndarray: ...
 
 
+def smallest_regions(domain: Domain) -> list[np.ndarray]:
+    """For each part's cells, the number of the smallest region that holds them, or -1."""
+    numbers = [np.full(block.cells, -1, np.int32) for block in domain.blocks]
+    members = [region.parts for region in domain.regions.values()]
+    sizes = [sum(np.broadcast_to(own[k], numbers[k].shape).sum() for k in own) for own in members]
+    for number in np.argsort(np.negative(sizes), kind="stable"):
+        for k, inside in members[number].items():
+            numbers[k][inside] = number
+    return numbers
+
+
 def region_tags(domain: Domain) -> dict[str, list[np.ndarray]]:
-    """For each part's cells: the number of the smallest region that holds them, or -1; which
-    regions do; and of several blocks, their own."""
+    """For each part's cells: their smallest region, all their regions, and their block."""
     shapes, parts = [block.cells for block in domain.blocks], domain.topology.parts
-    tags = {}
-    if domain.regions:
-        members = [region.parts for region in domain.regions.values()]
-        sizes = [sum(np.broadcast_to(own[k], shapes[k]).sum() for k in own) for own in members]
-        tags["region"] = [np.full(shape, -1, np.int32) for shape in shapes]
-        for number in np.argsort(np.negative(sizes), kind="stable"):
-            for k, inside in members[number].items():
-                tags["region"][k][inside] = number
+    tags = {"region": smallest_regions(domain)} if domain.regions else {}
     if len(domain.regions) <= _MOST_MASKS:
         for name, region in domain.regions.items():
             masks = map(np.broadcast_to, region, shapes)

@@ -67,16 +67,15 @@ def _record(
             first = content
             if len(first.nodes) > 1:
                 require_gl()
-        if _layout(content) != _layout(first) or not np.array_equal(content.nodes, first.nodes):
+        if _layout(content) != _layout(first) or not _same_grid(content, first):
             raise MimfemError(
                 f"The frame at time {time} has another grid or other fields than the first. "
                 "Give the same in every frame."
             )
         times.append(float(time))
         extent.include(content)
-        for array in (*content.curves.values(), content.vector):
-            if array is not None:
-                np.save(spool, array, allow_pickle=False)
+        for array in (*content.curves.values(), *_arrays(content).values()):
+            np.save(spool, array, allow_pickle=False)
     if first is None:
         raise MimfemError("There are no frames to animate. Give at least one.")
     return times, first, extent
@@ -86,9 +85,25 @@ def _layout(content: Content) -> tuple[list[str], bool]:
     return list(content.curves), content.vector is None
 
 
+def _same_grid(content: Content, first: Content) -> bool:
+    """A node on a join is there twice in the frames in which a value jumps."""
+    if len(first.nodes) == 1:
+        return np.array_equal(np.unique(content.nodes), np.unique(first.nodes))
+    return np.array_equal(
+        *(c.nodes if c.cells is None else c.nodes[:, c.cells] for c in (content, first))
+    )
+
+
+def _arrays(content: Content) -> dict[str, np.ndarray]:
+    """Those besides the curves that may change from frame to frame."""
+    lattice = content.cells is None and len(content.nodes) > 1
+    names = ["vector"] if lattice else ["vector", "nodes", "cells", "walls"]
+    return {name: array for name in names if (array := getattr(content, name)) is not None}
+
+
 def _replay(spool: IO[bytes], first: Content) -> Content:
     curves = {name: np.load(spool) for name in first.curves}
-    return replace(first, curves=curves, vector=None if first.vector is None else np.load(spool))
+    return replace(first, curves=curves, **{name: np.load(spool) for name in _arrays(first)})
 
 
 def _formatted(times: list[float]) -> list[str]:
@@ -123,7 +138,7 @@ def _render_profiles(
             if legend := axes.get_legend():
                 legend.set_loc("upper right")
         for line, values in zip(axes.lines, content.curves.values(), strict=True):
-            line.set_ydata(values)
+            line.set_data(content.nodes[0], values)
         axes.title.set_text(title)
         figure.canvas.draw()
         figure.set_layout_engine("none")

@@ -1,6 +1,6 @@
 """What a picture of a grid shows of each block."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,6 +18,9 @@ class DrawnBlock:
 
     `nodes` may sample the grid `subdivision` times more finely than its cells, so that curved
     lines look curved; the masks and `values` still refer to the real cells.
+
+    No wall is drawn on the sides that are `joined`. Blocks of one `group` share a tint, and those
+    of one `name` a label.
     """
 
     nodes: np.ndarray
@@ -27,6 +30,8 @@ class DrawnBlock:
     periodic: tuple[bool, ...] = ()
     bad: np.ndarray | None = None
     name: str = ""
+    joined: frozenset[Side] = frozenset()
+    group: int | None = None
 
     def __post_init__(self) -> None:
         if self.subdivision < 1 or any((n - 1) % self.subdivision for n in self.nodes.shape[1:]):
@@ -55,17 +60,7 @@ class DrawnBlock:
             values = values.repeat(self.subdivision, axis)
         return values.ravel(order="F")
 
-    def named_sides(self) -> dict[str, Faces]:
-        """One entry for names of the same faces, the largest first so that none hides a smaller."""
-        groups: dict[object, tuple[list[str], Faces]] = {}
-        for name, given in self.sides.items():
-            if faces := self._faces(name, given):
-                key = tuple((side, mask.tobytes()) for side, mask in faces.items())
-                groups.setdefault(key, ([], faces))[0].append(name)
-        ordered = sorted(groups.values(), key=lambda g: -sum(m.mean() for m in g[1].values()))
-        return {", ".join(names): faces for names, faces in ordered}
-
-    def _faces(self, name: str, given: Faces) -> Faces:
+    def faces(self, name: str, given: Faces) -> Faces:
         faces = {}
         for (axis, end), mask in sorted(given.items()):
             shape = self.cells[:axis] + self.cells[axis + 1 :]
@@ -74,3 +69,22 @@ class DrawnBlock:
             if np.any(mask):
                 faces[axis, end] = np.asarray(mask, dtype=bool).reshape(shape)
         return faces
+
+
+def named_sides(blocks: Sequence[DrawnBlock]) -> dict[str, dict[int, Faces]]:
+    """The faces of each block that has some. Names of the same faces share an entry, and the
+    largest comes first, so that none hides a smaller."""
+    sides: dict[str, dict[int, Faces]] = {}
+    for number, block in enumerate(blocks):
+        for name, given in block.sides.items():
+            if faces := block.faces(name, given):
+                sides.setdefault(name, {})[number] = faces
+    groups: dict[object, list[str]] = {}
+    sizes = {}
+    for name, side in sides.items():
+        masks = {(k, *face): mask for k, faces in side.items() for face, mask in faces.items()}
+        key = tuple((face, mask.tobytes()) for face, mask in masks.items())
+        groups.setdefault(key, []).append(name)
+        sizes[name] = sum(mask.mean() for mask in masks.values())
+    ordered = sorted(groups.values(), key=lambda names: -sizes[names[0]])
+    return {", ".join(names): sides[names[0]] for names in ordered}

@@ -1,6 +1,6 @@
 """What a picture of a snapshot shows, and on what scale."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,8 @@ _BRIGHTNESS, _GAMMA, _DARK = np.array([0.2126, 0.7152, 0.0722]), 2.2, 0.18
 
 @dataclass(frozen=True)
 class Content:
-    """Real values to draw: in 1D any number of `curves`, else one to colour by, and a `vector`."""
+    """Real values to draw: in 1D any number of `curves`, else one to colour by, and a `vector`.
+    The rest is as in a `Snapshot`."""
 
     nodes: np.ndarray
     curves: dict[str, np.ndarray]
@@ -26,6 +27,8 @@ class Content:
     contoured: bool = True
     frame: Frame | None = None
     periodic: tuple[bool, ...] = ()
+    cells: np.ndarray | None = None
+    walls: np.ndarray | None = None
 
 
 @dataclass
@@ -38,7 +41,8 @@ class Extent:
 
     def include(self, content: Content) -> "Extent":
         """Widen the range to hold what is shown of `content`."""
-        shown = True if content.frame is None else content.frame.nodes_shown(content.nodes)
+        frame = content.frame
+        shown = True if frame is None else frame.nodes_shown(content.nodes, content.cells)
         for values in content.curves.values():
             finite = values[np.isfinite(values) & shown]
             self.low = float(finite.min(initial=self.low))
@@ -127,5 +131,19 @@ def choose_content(snapshot: Snapshot, options: Options) -> Content:
     # Contours of a phase would bunch along its jump from π to −π.
     contoured = bool(scalars) and options.part != "phase"
     lengths = {f"‖{name}‖": np.linalg.norm(values, axis=0) for name, values in vectors.items()}
-    frame = Frame.around([nodes], options.zoom)
-    return Content(nodes, scalars or lengths, vector, contoured, frame, snapshot.periodic)
+    frame, curves = Frame.around([nodes], options.zoom, snapshot.cells), scalars or lengths
+    content = Content(nodes, curves, vector, contoured, frame, snapshot.periodic)
+    if len(nodes) == 1 and snapshot.cells is not None:
+        return _in_order(content, snapshot.cells)
+    return replace(content, cells=snapshot.cells, walls=snapshot.walls)
+
+
+def _in_order(content: Content, cells: np.ndarray) -> Content:
+    """The points of a 1D grid from left to right, with one of no value in each gap."""
+    (x,) = content.nodes
+    ends = cells[np.argsort(x[cells].sum(axis=1))].ravel()
+    order = ends[np.diff(ends, prepend=-1) != 0]
+    before, after = ends[1:-1:2], ends[2::2]
+    gaps = np.flatnonzero(np.isin(order, after[x[before] != x[after]]))
+    curves = {name: np.insert(y[order], gaps, np.nan) for name, y in content.curves.items()}
+    return replace(content, nodes=np.insert(x[order], gaps, x[order[gaps]])[None], curves=curves)

@@ -73,7 +73,13 @@ def space_streamlines(mesh: Any, density: float) -> Any:
     cells = np.random.default_rng(0).choice(len(volumes), count, p=volumes / volumes.sum())
     seeds = pyvista.PolyData(mesh.cell_centers().points[cells])
     return mesh.streamlines_from_source(
-        seeds, "vector", max_length=2 * mesh.length, terminal_speed=0.0, compute_vorticity=False
+        seeds,
+        "vector",
+        max_length=2 * mesh.length,
+        terminal_speed=0.0,
+        compute_vorticity=False,
+        # A search from the nearest point stops where the banks of a join have points of their own.
+        interpolator_type="point" if isinstance(mesh, pyvista.StructuredGrid) else "cell",
     )
 
 

@@ -15,6 +15,9 @@ _FAR = 100
 # A cut is made this share of the box's size outside it, so that a side in the box's face shows.
 _SLACK = 1e-6
 
+# The corners of each cell, for nodes that make no lattice.
+Cells = np.ndarray | None
+
 
 @dataclass(frozen=True, eq=False)
 class Frame:
@@ -24,14 +27,16 @@ class Frame:
     zoomed: bool
 
     @classmethod
-    def around(cls, blocks: Sequence[np.ndarray], zoom: ArrayLike | None = None) -> "Frame":
+    def around(
+        cls, blocks: Sequence[np.ndarray], zoom: ArrayLike | None = None, cells: Cells = None
+    ) -> "Frame":
         """The box `zoom`, which must meet a cell, or else that of all the blocks' nodes."""
         points = np.hstack([nodes.reshape(len(nodes), -1) for nodes in blocks])
         whole = np.column_stack([points.min(axis=1), points.max(axis=1)])
         if zoom is None:
             return cls(whole, zoomed=False)
         frame = cls(_as_box(zoom, len(whole)), zoomed=True)
-        if not any(frame.cells_shown(nodes).any() for nodes in blocks):
+        if not any(frame.cells_shown(nodes, cells).any() for nodes in blocks):
             reach = ", ".join(f"({low:.6g}, {high:.6g})" for low, high in whole)
             raise MimfemError(
                 f"zoom={frame.box.tolist()} holds no cell of the grid. Give a box that meets the "
@@ -53,19 +58,23 @@ class Frame:
         """Coordinates of shape `(dim, …)` as VTK gets them."""
         return (nodes.T - self.shift).T
 
-    def cells_shown(self, nodes: np.ndarray) -> np.ndarray:
+    def cells_shown(self, nodes: np.ndarray, cells: Cells = None) -> np.ndarray:
         """Which cells have a bounding box that meets this one."""
         least = most = nodes
-        for axis in range(1, nodes.ndim):
+        if cells is not None:
+            least, most = nodes[:, cells.T].min(axis=1), nodes[:, cells.T].max(axis=1)
+        for axis in range(1, nodes.ndim) if cells is None else ():
             least = np.minimum(np.delete(least, 0, axis), np.delete(least, -1, axis))
             most = np.maximum(np.delete(most, 0, axis), np.delete(most, -1, axis))
         meets = (most.T > self.box[:, 0]) & (least.T < self.box[:, 1])
         return np.asarray(meets.all(axis=-1)).T
 
-    def nodes_shown(self, nodes: np.ndarray) -> np.ndarray:
+    def nodes_shown(self, nodes: np.ndarray, cells: Cells = None) -> np.ndarray:
         """The corners of those cells."""
         if not self.zoomed:
             return np.ones(nodes.shape[1:], bool)
+        if cells is not None:
+            return np.isin(np.arange(nodes.shape[1]), cells[self.cells_shown(nodes, cells)])
         shown = np.pad(self.cells_shown(nodes), [(0, 1)] * len(nodes))
         for axis in range(len(nodes)):
             shown = shown | np.roll(shown, 1, axis)

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mimfem.io.atomic import FilePath
+from mimfem.io.snapshot import Snapshot
 from mimfem.plotting import wires
-from mimfem.plotting.blocks import DrawnBlock, Faces
+from mimfem.plotting.blocks import DrawnBlock, Faces, named_sides
 from mimfem.plotting.canvas import EYE, add_layer, aim_camera, canvas
 from mimfem.plotting.captions import add_colour_bar, add_ranges, set_title
 from mimfem.plotting.content import Content, Extent
@@ -44,21 +45,26 @@ def plot_grid(
 
 
 def plot_blocks(
-    blocks: Sequence[DrawnBlock], screenshot: FilePath | None, zoom: ArrayLike | None = None
+    blocks: Sequence[DrawnBlock],
+    screenshot: FilePath | None,
+    zoom: ArrayLike | None = None,
+    whole: Snapshot | None = None,
 ) -> None:
-    """Draw blocks of one dimension together. Sides of one name share a colour and a label."""
+    """Draw blocks of one dimension together. Sides of one name share a colour and a label.
+    If they are joined, the walls are those of the `whole`."""
     frame = Frame.around([block.nodes for block in blocks], zoom)
     count = sum(int(block.bad.sum()) for block in blocks if block.bad is not None)
     title = bad_cells_title(count)
     if len(frame.box) == 1:
         with chart(screenshot) as axes:
-            for block in blocks:
-                _draw_axis(axes, block, frame, title)
+            _draw_axis(axes, blocks, frame, title)
         return
     with canvas(screenshot, Options.size) as plotter:
         drawing = _Drawing(plotter, frame, see_through=bool(count) and len(frame.box) == 3)
-        for number, block in enumerate(blocks):
-            drawing.add(block, _tint(number) if len(blocks) > 1 else "whitesmoke")
+        drawing.add_cells(blocks)
+        drawing.add_outline(blocks, whole)
+        drawing.add_sides(blocks)
+        drawing.add_bad_cells(blocks)
         set_title(plotter, title)
         add_ranges(plotter, frame.box)
         aim_camera(plotter, frame.local(frame.box), legend=blocks[0].values is not None)
@@ -100,21 +106,24 @@ class _Drawing:
         self._plotter, self._frame, self._solid = plotter, frame, len(frame.box) == 3
         self._opacity = SEE_THROUGH if see_through else 1.0
         self._screens: list[Any] = []
-        self._spots: dict[str, list[np.ndarray]] = {}
+        self._spots: dict[str, np.ndarray] = {}
         self._block_labels: list[Label] = []
         self._dots = np.zeros((0, 3))
 
-    def add(self, block: DrawnBlock, colour: Any) -> None:
-        nodes = self._frame.local(block.nodes)
-        self._add_cells(block, nodes, colour)
-        self._add_sides(block, nodes)
-        if block.bad is not None and block.bad.any():
-            cells = wires.lattice(nodes).extract_cells(np.flatnonzero(block.spread(block.bad)))
-            self._dots = np.vstack([self._dots, mark_bad_cells(self._plotter, self._frame, cells)])
+    def add_bad_cells(self, blocks: Sequence[DrawnBlock]) -> None:
+        cells = [
+            self._lattice(block.nodes).extract_cells(np.flatnonzero(block.spread(block.bad)))
+            for block in blocks
+            if block.bad is not None and block.bad.any()
+        ]
+        self._dots = mark_bad_cells(self._plotter, self._frame, wires.together(cells))
+
+    def _lattice(self, nodes: np.ndarray) -> Any:
+        return wires.lattice(self._frame.local(nodes))
 
     def add_labels(self) -> None:
         labels = [
-            Label(name, tuple(_colour(number)), np.vstack(spots))
+            Label(name, tuple(_colour(number)), spots)
             for number, (name, spots) in enumerate(self._spots.items())
         ]
         labels += self._block_labels
@@ -127,35 +136,57 @@ class _Drawing:
             add_layer(self._plotter, mesh, **style)
         return mesh
 
-    def _add_cells(self, block: DrawnBlock, nodes: np.ndarray, colour: Any) -> None:
-        shown = self._frame.cells_shown(block.corners) | (not self._frame.zoomed)
-        values, style = None, {"color": colour}
-        if block.values is not None:
-            label, values = block.values[0], np.asarray(block.values[1], dtype=float)
-            clim = Extent().include(Content(nodes, {label: values[shown]})).limits()
-            values, style = values.clip(*clim), {"scalars": "values", "clim": clim}
-            style["cmap"] = "viridis"
-            add_colour_bar(self._plotter, label, clim, "viridis")
-        surfaces, lines = (
-            [_skin(block, nodes, values)],
-            [wires.grid_lines(nodes, block.subdivision)],
-        )
-        if self._solid and self._frame.zoomed:
-            cuts = self._backdrop(block, values)
-            surfaces, lines = surfaces + cuts, lines + [cut.extract_all_edges() for cut in cuts]
-        surfaces = [self._layer(surface, opacity=self._opacity, **style) for surface in surfaces]
-        self._screens += surfaces * self._solid
-        if block.name:
-            self._block_labels.append(Label(block.name, (0.3, 0.3, 0.3), spots_on(surfaces[0])))
+    def add_cells(self, blocks: Sequence[DrawnBlock]) -> None:
+        frame = self._frame
+        shown = [frame.cells_shown(block.corners) | (not frame.zoomed) for block in blocks]
+        values, colours = self._colouring(blocks, shown)
+        tinted: dict[int, list[Any]] = {}
+        named: dict[str, list[Any]] = {}
+        lines, cuts = [], []
+        for number, (block, own) in enumerate(zip(blocks, values, strict=True)):
+            nodes = frame.local(block.nodes)
+            behind = self._backdrop(block, own) if self._solid and frame.zoomed else []
+            skin, group = _skin(block, nodes, own), number if block.group is None else block.group
+            tinted.setdefault(0 if colours else group, []).extend([skin, *behind])
+            named.setdefault(block.name, []).append(skin)
+            lines.append(wires.grid_lines(nodes, block.subdivision, block.joined))
+            cuts += [cut.extract_all_edges() for cut in behind]
+        for group, surfaces in tinted.items():
+            style = colours or {"color": _tint(group) if len(tinted) > 1 else "whitesmoke"}
+            surface = self._layer(wires.together(surfaces), opacity=self._opacity, **style)
+            self._screens += [surface] * self._solid
+        self._block_labels += [
+            Label(name, (0.3, 0.3, 0.3), spots_on(frame.clip(wires.together(skins))))
+            for name, skins in named.items()
+            if name
+        ]
         # The lines of a fine grid would merge and hide the colours.
-        across = max(len(np.unique(index)) for index in np.nonzero(shown)) or 1
-        readable = _LINES_BARE if values is None else _LINES_OVER_COLOURS
-        for family in lines:
-            self._layer(
-                family, color="#202020", opacity=min(0.75, self._opacity, readable / across)
-            )
-        outline = wires.outline(nodes, block.periodic, self._frame.size)
-        self._layer(outline, color="black", line_width=1.5)
+        counts = [max(len(np.unique(index)) for index in np.nonzero(own)) for own in shown]
+        across = np.linalg.norm(counts, len(frame.box)) or 1
+        readable = _LINES_OVER_COLOURS if colours else _LINES_BARE
+        opacity = min(0.75, self._opacity, readable / float(across))
+        self._layer(wires.together(lines + cuts), color="#202020", opacity=opacity)
+
+    def _colouring(
+        self, blocks: Sequence[DrawnBlock], shown: Sequence[np.ndarray]
+    ) -> tuple[Sequence[np.ndarray | None], dict[str, Any]]:
+        """Each block's values and the style that shows them, on one scale."""
+        if not (given := [block.values for block in blocks if block.values is not None]):
+            return [None] * len(blocks), {}
+        label, values = given[0][0], [np.asarray(own, dtype=float) for _, own in given]
+        seen = np.concatenate([own[mask] for own, mask in zip(values, shown, strict=True)])
+        clim = Extent().include(Content(blocks[0].nodes, {label: seen})).limits()
+        add_colour_bar(self._plotter, label, clim, "viridis")
+        style = {"scalars": "values", "clim": clim, "cmap": "viridis"}
+        return [own.clip(*clim) for own in values], style
+
+    def add_outline(self, blocks: Sequence[DrawnBlock], whole: Snapshot | None) -> None:
+        local, size = self._frame.local, self._frame.size
+        if whole is None or whole.walls is None:
+            lines = [wires.outline(local(block.nodes), block.periodic, size) for block in blocks]
+        else:
+            lines = [wires.outline_of_walls(local(whole.nodes), whole.walls, size)]
+        self._layer(wires.together(lines), color="black", line_width=1.5)
 
     def _backdrop(self, block: DrawnBlock, values: np.ndarray | None) -> list[Any]:
         """The grid's cuts by the frame's three far faces. The near ones would hide the inside."""
@@ -170,21 +201,21 @@ class _Drawing:
         cuts = [mesh.slice(normal, origin=corner) for normal in np.eye(3)[wanted]]
         return [cut for cut in cuts if cut.n_cells]
 
-    def _add_sides(self, block: DrawnBlock, nodes: np.ndarray) -> None:
-        for name, faces in block.named_sides().items():
-            spots = self._spots.setdefault(name, [])
-            colour = _colour(list(self._spots).index(name))
-            for (axis, end), mask in faces.items():
-                sheet = wires.lattice(nodes.take([-end], axis + 1))
-                part = sheet.extract_cells(np.flatnonzero(block.spread(mask)))
-                if not self._solid:
-                    part = self._layer(part, color=colour, line_width=5)
-                elif block.values is None:
-                    pale = (1 + colour) / 2
-                    part = self._layer(part, color=pale, depth=0.5, opacity=self._opacity)
-                else:
-                    part = self._frame.clip(part)
-                spots.append(spots_on(part))
+    def add_sides(self, blocks: Sequence[DrawnBlock]) -> None:
+        for number, (name, side) in enumerate(named_sides(blocks).items()):
+            sheets = []
+            for k, faces in side.items():
+                for (axis, end), mask in faces.items():
+                    sheet = self._lattice(blocks[k].nodes.take([-end], axis + 1))
+                    sheets.append(sheet.extract_cells(np.flatnonzero(blocks[k].spread(mask))))
+            part, colour = wires.together(sheets), _colour(number)
+            if not self._solid:
+                part = self._layer(part, color=colour, line_width=5)
+            elif blocks[0].values is None:
+                part = self._layer(part, color=(1 + colour) / 2, depth=0.5, opacity=self._opacity)
+            else:
+                part = self._frame.clip(part)
+            self._spots[name] = spots_on(part)
 
 
 def _skin(block: DrawnBlock, nodes: np.ndarray, values: np.ndarray | None) -> Any:
@@ -194,10 +225,10 @@ def _skin(block: DrawnBlock, nodes: np.ndarray, values: np.ndarray | None) -> An
     sheets = [(nodes, values)]
     if len(nodes) == 3:
         sheets = [
-            (nodes.take([end], axis + 1), None if values is None else values.take(end, axis))
+            (nodes.take([-end], axis + 1), None if values is None else values.take(-end, axis))
             for axis in range(3)
-            for end in (0, -1)
-            if not wires.is_seam(nodes, axis)
+            for end in (0, 1)
+            if not wires.is_seam(nodes, axis) and (axis, end) not in block.joined
         ]
     meshes = pyvista.MultiBlock()
     for points, numbers in sheets:
@@ -208,21 +239,23 @@ def _skin(block: DrawnBlock, nodes: np.ndarray, values: np.ndarray | None) -> An
     return meshes.combine() if sheets else pyvista.PolyData()
 
 
-def _draw_axis(axes: Any, block: DrawnBlock, frame: Frame, title: str | None) -> None:
+def _draw_axis(axes: Any, blocks: Sequence[DrawnBlock], frame: Frame, title: str | None) -> None:
     """A 1D grid: a tick at each node, under each cell's width or value."""
-    (x,) = block.corners
-    label, values = block.values or ("cell width", abs(np.diff(x)))
-    centres, shown = (x[1:] + x[:-1]) / 2, frame.cells_shown(block.corners) | (not frame.zoomed)
-    draw_curves(axes, centres[shown], {label: values[shown]}, "x", label, title)
-    if block.bad is not None:
-        axes.plot(centres[block.bad], values[block.bad], "s", color=BAD, markersize=9)
-    strip = axes.get_xaxis_transform()
-    axes.vlines(x, 0, 0.04, transform=strip, color="black", linewidth=0.8)
-    low, high = frame.box[0]
-    for end in (0, 1):
-        names = ", ".join(name for name, faces in block.named_sides().items() if (0, end) in faces)
-        align = "left" if x[-end] < x[end - 1] else "right"
-        if low <= x[-end] <= high:
-            axes.text(x[-end], 0.06, names, transform=strip, ha=align, parse_math=False)
+    strip, sides, (low, high) = axes.get_xaxis_transform(), named_sides(blocks), frame.box[0]
+    for number, block in enumerate(blocks):
+        (x,) = block.corners
+        label, values = block.values or ("cell width", abs(np.diff(x)))
+        centres, shown = (x[1:] + x[:-1]) / 2, frame.cells_shown(block.corners) | (not frame.zoomed)
+        draw_curves(axes, centres[shown], {label: values[shown]}, "x", label, title)
+        if block.bad is not None:
+            axes.plot(centres[block.bad], values[block.bad], "s", color=BAD, markersize=9)
+        axes.vlines(x, 0, 0.04, transform=strip, color="black", linewidth=0.8)
+        for end in (0, 1):
+            names = ", ".join(n for n, side in sides.items() if (0, end) in side.get(number, ()))
+            align = "left" if x[-end] < x[end - 1] else "right"
+            if low <= x[-end] <= high:
+                axes.text(x[-end], 0.06, names, transform=strip, ha=align, parse_math=False)
+        if block.name and low <= x.mean() <= high:
+            axes.text(x.mean(), 0.12, block.name, transform=strip, ha="center", parse_math=False)
     if frame.zoomed:
         axes.set_xlim(low, high)

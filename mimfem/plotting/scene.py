@@ -1,5 +1,7 @@
 """A field in a pyvista plotter: a 2D grid as it is, a 3D grid by a slice."""
 
+from collections.abc import Iterator
+from itertools import product
 from numbers import Integral
 from typing import Any
 
@@ -36,15 +38,19 @@ class Scene:
             values["vector"] = content.vector
         self._frame = frame = content.frame or Frame.around([content.nodes])
         nodes, self._box = frame.local(content.nodes), frame.local(frame.box)
-        self._content, self._mesh = content, to_pyvista(Snapshot(nodes, values))
+        self._content = content
+        self._mesh = to_pyvista(Snapshot(nodes, values, cells=content.cells))
         if len(nodes) == 2:
             self._draw_surface(self._mesh, np.array([0, 0, 1.0]))
         else:
             self._draw_volume(nodes, values["scalar"])
         if not self._started:
             self._started = True
-            outline = frame.clip(wires.outline(nodes, content.periodic, frame.size))
-            self._add("outline", outline, color="black", line_width=1.5)
+            if content.walls is None:
+                outline = wires.outline(nodes, content.periodic, frame.size)
+            else:
+                outline = wires.outline_of_walls(nodes, content.walls, frame.size)
+            self._add("outline", frame.clip(outline), color="black", line_width=1.5)
             if len(nodes) == 3 and any(content.periodic):
                 # The slice alone would not show how far a periodic box reaches.
                 edges = frame.clip(wires.outline(nodes, (), frame.size))
@@ -56,15 +62,23 @@ class Scene:
     def _draw_volume(self, nodes: np.ndarray, scalar: np.ndarray) -> None:
         self._plane = self._plane or self._first_plane()
         self._draw_slice(*self._plane)
-        for axis in wires.walled_axes(nodes, self._content.periodic):
-            for end in (0, -1):
-                wall = wires.lattice(nodes.take([end], axis + 1))
-                wall.point_data["scalar"] = scalar.take(end, axis).ravel(order="F")
-                style = {"opacity": 0.12, "lighting": True, **self._colours()}
-                self._add(f"wall {axis} {end}", self._frame.clip(wall), **style)
+        style = {"opacity": 0.12, "lighting": True, **self._colours()}
+        for number, wall in enumerate(self._walls(nodes, scalar)):
+            self._add(f"wall {number}", self._frame.clip(wall), **style)
         if self._options.streamlines and (inside := self._frame.clip(self._mesh)).n_cells:
             lines = flow.space_streamlines(inside, self._options.density)
             self._add("streamlines", lines, color="black", line_width=1.3)
+
+    def _walls(self, nodes: np.ndarray, scalar: np.ndarray) -> Iterator[Any]:
+        if (faces := self._content.walls) is None:
+            for axis, end in product(wires.walled_axes(nodes, self._content.periodic), (0, -1)):
+                wall = wires.lattice(nodes.take([end], axis + 1))
+                wall.point_data["scalar"] = scalar.take(end, axis).ravel(order="F")
+                yield wall
+        elif len(faces):
+            wall = wires.surface(nodes, faces)
+            wall.point_data["scalar"] = scalar
+            yield wall
 
     def add_slicer(self) -> None:
         """Let the user drag and turn the slice of a 3D grid."""

@@ -1,9 +1,11 @@
 """A grid's lines and sheets as pyvista objects."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
+
+from mimfem.geometry.sides import Side
 
 # Ends within this share of their grid line's reach lie on each other, even in single precision.
 _CLOSED = 1e-6
@@ -11,6 +13,8 @@ _CLOSED = 1e-6
 _SEGMENTS = 150
 # The cosine of a turn, of about 1°, that an outline keeps however short its segments are.
 _STRAIGHT = 0.9999
+# In degrees: walls that turn by more meet in an edge. Eight cells round a quarter turn by 11°.
+_CREASE = 35
 
 
 def lattice(nodes: np.ndarray) -> Any:
@@ -36,6 +40,16 @@ def polylines(lines: Iterable[np.ndarray]) -> Any:
     return pyvista.PolyData(in_space(points), lines=cells)
 
 
+def together(meshes: Iterable[Any]) -> Any:
+    """One object, as each costs a picture more than its cells do."""
+    import pyvista
+
+    meshes = [mesh for mesh in meshes if mesh.n_cells]
+    if len(meshes) > 1:
+        return pyvista.MultiBlock(meshes).combine()
+    return meshes[0] if meshes else pyvista.PolyData()
+
+
 def in_space(points: np.ndarray) -> np.ndarray:
     """Points of shape `(n, dim)` with zeros added to make three coordinates."""
     return np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
@@ -55,9 +69,9 @@ def walled_axes(nodes: np.ndarray, periodic: Sequence[bool]) -> list[int]:
     return [axis for axis, seam in enumerate(periodic) if not seam]
 
 
-def grid_lines(nodes: np.ndarray, step: int) -> Any:
-    """Every `step`-th line of a 2D grid, or of the six sides of a 3D one."""
-    sheets = [nodes] if len(nodes) == 2 else list(_ends(nodes, range(3)))
+def grid_lines(nodes: np.ndarray, step: int, joined: Collection[Side] = ()) -> Any:
+    """Every `step`-th line of a 2D grid, or of the sides of a 3D one that are not `joined`."""
+    sheets = [nodes] if len(nodes) == 2 else list(_ends(nodes, range(3), joined))
     return polylines(
         line
         for sheet in sheets
@@ -80,6 +94,28 @@ def outline(nodes: np.ndarray, periodic: Sequence[bool], size: float) -> Any:
     )
 
 
+def surface(nodes: np.ndarray, faces: np.ndarray) -> Any:
+    """Segments or quads, by the numbers of their corners among nodes of shape `(dim, n)`."""
+    import pyvista
+
+    kind = "lines" if faces.shape[1] == 2 else "faces"
+    rows = np.insert(faces, 0, faces.shape[1], axis=1).ravel()
+    return pyvista.PolyData(in_space(nodes.T), **{kind: rows}) if len(faces) else pyvista.PolyData()
+
+
+def outline_of_walls(nodes: np.ndarray, walls: np.ndarray, size: float) -> Any:
+    """As `outline`, from the boundary's faces, which all point outwards."""
+    if not len(walls):
+        return polylines([])
+    lines = surface(nodes, walls).clean()
+    if len(nodes) == 3:
+        lines = lines.extract_feature_edges(_CREASE, non_manifold_edges=False, manifold_edges=False)
+    if not lines.n_cells:
+        return lines
+    strips = lines.strip(join=True)
+    return polylines(_thinned(line.points, size) for line in strips.cell)
+
+
 def _thinned(line: np.ndarray, size: float) -> np.ndarray:
     """The line's ends, its corners and evenly spaced points between."""
     steps = np.diff(line, axis=0)
@@ -89,5 +125,7 @@ def _thinned(line: np.ndarray, size: float) -> np.ndarray:
     return line[np.r_[True, corner | (np.diff(stage, prepend=0) > 0), True]]
 
 
-def _ends(nodes: np.ndarray, axes: Iterable[int]) -> Iterator[np.ndarray]:
-    return (nodes.take(end, axis + 1) for axis in axes for end in (0, -1))
+def _ends(
+    nodes: np.ndarray, axes: Iterable[int], but: Collection[Side] = ()
+) -> Iterator[np.ndarray]:
+    return (nodes.take(-end, i + 1) for i in axes for end in (0, 1) if (i, end) not in but)
