@@ -4,7 +4,7 @@
 """
 
 import gc
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from math import prod
@@ -17,7 +17,6 @@ from ..geometry.block import Block
 from ..geometry.domain import Domain
 from ..geometry.joins.topology import Topology
 from ..geometry.locate import Locator
-from ..geometry.sides import Patch, on_part
 from ..language.expression import Condition, Expr
 from ..language.terminals import Coordinate, Normal, Region, Time
 from ..lowering.evaluation import Evaluation
@@ -52,12 +51,6 @@ class BaseGrid:
         grid._set_up(records, settings, topology, quiet)
         return grid
 
-    @classmethod
-    def _from_block(cls, block: Block, names: Mapping[str, Patch], quiet: bool = False) -> Self:
-        record = BlockRecord(block.nodes, block.periodic, block.shifts, dict(names))
-        order = block.order if len(set(block.orders)) == 1 else None
-        return cls._from_records([record], Settings(order, block.scheme), quiet=quiet)
-
     def _set_up(
         self,
         records: Sequence[BlockRecord],
@@ -75,10 +68,6 @@ class BaseGrid:
         self._sides = name_sides(records, domain, settings.join)
         self._sharing: dict[str, SharedValues] = {}
 
-    @property
-    def _given_order(self) -> int | None:
-        return self._settings.order
-
     def _only(self, what: str, cure: str = "grid.blocks") -> BlockRecord:
         """The record of the one block, for something that several do not have."""
         if len(self._records) > 1:
@@ -93,11 +82,6 @@ class BaseGrid:
         if len(self._domain.parts) > 1:
             raise GridError("This grid has several blocks, and no one shape. Use grid.blocks.")
         return self._domain.blocks[0]
-
-    @property
-    def _patches(self) -> dict[str, Patch]:
-        self._block  # noqa: B018 (checks that there is one)
-        return {name: on_part(patch, 0) for name, patch in self._sides.items()}
 
     def __getstate__(self) -> dict[str, Any]:
         topology = self._domain.topology

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
@@ -11,8 +10,10 @@ from ..io.archive import read_archive, write_archive
 from ..language.terminals import Field
 from ..solvers.time.clock import Clock
 from ..solvers.time.run import Run
+from .base_grid import BaseGrid
 from .output import FilePath, named
-from .storage import intact, pack
+from .storage import intact, origin_of, pack, unpack_origins
+from .stored_grids import Tree, has_orders, pack_grid, unpack_topology, upgraded
 
 # A grid that is built again, on another machine perhaps, may differ by this much round-off: of a
 # node's place, and of the grid's extent.
@@ -30,30 +31,47 @@ def restore_run(path: FilePath, run: Run) -> float:
     """Gives the time at which the saved run started. A file that does not fit changes nothing."""
     tree, fields = read_archive(path, "run"), run.engine.state.fields
     with intact(path):
-        (grid,) = tree["grids"]
-        _check_grid(path, grid, fields[0]._grid)
-        vectors = _vectors(path, tree["fields"], fields)
+        (saved,), grid, origins = tree["grids"], fields[0]._grid, unpack_origins(tree)
+        if difference := _difference(upgraded(saved), grid):
+            raise MeshFileError(
+                f"'{path}' holds a run on another grid than {grid}: {difference}. Build the "
+                "problem on the same grid; load(path) gives the fields with theirs."
+            )
+        contents = [
+            (entry["vector"].reshape(field._data.shape), origin_of(entry, origins, grid))
+            for entry, field in zip(_entries(path, tree["fields"], fields), fields, strict=True)
+        ]
         clock, start, kept = Clock(**tree["clock"]), float(tree["start"]), tree["kept"]
-    for field, vector in zip(fields, vectors, strict=True):
-        field._store(vector)
+    for field, (vector, origin) in zip(fields, contents, strict=True):
+        field._store(vector, origin)
     run.resume(clock, kept)
     return start
 
 
-def _check_grid(path: FilePath, saved: dict[str, Any], grid: Any) -> None:
-    nodes = saved["nodes"]
-    theirs = nodes.shape, saved["scheme"], saved["order"], tuple(saved["periodic"])
-    same = theirs == (grid.nodes.shape, grid.scheme, grid.order, grid.periodic)
-    if not (same and np.allclose(nodes, grid.nodes, _OF_PLACE, _OF_EXTENT * np.ptp(nodes))):
-        raise MeshFileError(
-            f"'{path}' holds a run on another grid ({nodes.shape[1:]} nodes, order "
-            f"{saved['order']} {saved['scheme']}) than {grid}. Build the problem on the same "
-            "grid; load(path) gives the fields with theirs."
-        )
+def _difference(saved: Tree, grid: BaseGrid) -> str | None:
+    """What tells the saved grid from this one. Names of sides and regions do not."""
+    theirs, ours = saved["blocks"], pack_grid(grid)["blocks"]
+    if len(theirs) != len(ours):
+        return f"its number of blocks is {len(theirs)}"
+    for number, (their, our) in enumerate(zip(theirs, ours, strict=True)):
+        nodes, which = their["nodes"], f"its block {number}" if ours[1:] else "it"
+        if nodes.shape != our["nodes"].shape:
+            return f"{which} has {nodes.shape[1:]} nodes"
+        if not np.allclose(nodes, our["nodes"], _OF_PLACE, _OF_EXTENT * np.ptp(nodes)):
+            return f"{which} has its nodes in other places"
+    topology = unpack_topology(saved)
+    if (topology.parts, topology.links) != (grid._domain.topology.parts, grid._domain.links):
+        return "it has other joins, other periodic axes, or regions that end elsewhere"
+    if saved["axisymmetric"] != grid.axisymmetric:
+        return f"it has axisymmetric={saved['axisymmetric']}"
+    if saved["scheme"] != grid.scheme or not has_orders(grid, saved):
+        order = max(max(part["orders"] or [saved["order"]]) for part in saved["parts"])
+        return f"it is of order {order} {saved['scheme']}"
+    return None
 
 
-def _vectors(path: FilePath, saved: list[dict], fields: Sequence[Field]) -> list[np.ndarray]:
-    """Each field's saved vector: by name where all names match, else by position."""
+def _entries(path: FilePath, saved: list[Tree], fields: Sequence[Field]) -> list[Tree]:
+    """Each field's saved entry: by name where all names match, else by position."""
     by_name, names = {entry["name"]: entry for entry in saved}, list(named(fields))
     entries = [by_name[name] for name in names] if by_name.keys() == set(names) else saved
     if [entry["kind"] for entry in entries] != [field._kind for field in fields]:
@@ -61,4 +79,4 @@ def _vectors(path: FilePath, saved: list[dict], fields: Sequence[Field]) -> list
             f"'{path}' holds the fields {', '.join(map(repr, by_name))}, which are not this "
             "problem's unknowns. Restore it into the problem that saved it."
         )
-    return [e["vector"].reshape(f._data.shape) for e, f in zip(entries, fields, strict=True)]
+    return entries

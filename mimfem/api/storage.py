@@ -2,31 +2,30 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
-
-import numpy as np
 
 from ..errors import ExpressionError, GridError, MeshFileError
-from ..geometry.block import Block
-from ..geometry.sides import Patch, whole_side
-from ..geometry.validity import check_finite
+from ..geometry.breaks import Breaks, Origin
 from ..io.archive import read_archive, write_archive
+from .base_grid import BaseGrid
 from .fields import FIELD_TYPES, GridField
 from .grid import CurvilinearGrid
-from .grid_arguments import as_nodes, choose_order
 from .output import FilePath, named
+from .stored_grids import Tree, pack_grid, unpack_grid
 
 
-def pack(fields: Mapping[str, GridField]) -> dict[str, Any]:
-    """The tree that an archive stores."""
+def pack(fields: Mapping[str, GridField]) -> Tree:
+    """The tree that an archive stores. Fields that share a grid or an origin still do in it."""
     grids = list({id(field._grid): field._grid for field in fields.values()}.values())
+    origins = list(dict.fromkeys(field._origin for field in fields.values() if field._origin))
     return {
-        "grids": [_pack_grid(grid) for grid in grids],
+        "grids": [pack_grid(grid) for grid in grids],
+        "origins": [_pack_origin(origin) for origin in origins],
         "fields": [
             {
                 "name": name,
                 "kind": f._kind,
                 "grid": grids.index(f._grid),
+                "origin": origins.index(f._origin) if f._origin else None,
                 "time": float(f._time),
                 "vector": f._data,
             }
@@ -35,33 +34,29 @@ def pack(fields: Mapping[str, GridField]) -> dict[str, Any]:
     }
 
 
-def _pack_grid(grid: CurvilinearGrid) -> dict[str, Any]:
-    sides = [
-        {"name": name, "axis": int(axis), "end": int(end), "faces": np.ravel(mask)}
-        for name, patch in grid._patches.items()
-        for (axis, end), mask in patch.items()
-    ]
-    shape = {
-        "nodes": grid._block.nodes,
-        "periodic": list(grid.periodic),
-        "shifts": grid._block.shifts,
-    }
-    return {**shape, "scheme": grid.scheme, "order": grid.order, "sides": sides}
+def _pack_origin(origin: Origin) -> Tree:
+    breaks = [{key: sorted(items) for key, items in vars(own).items()} for own in origin.breaks]
+    return {"breaks": breaks, "solved": origin.solved}
 
 
-def _unpack_grid(tree: dict[str, Any]) -> CurvilinearGrid:
-    nodes, periodic = as_nodes(list(tree["nodes"])), tuple(map(bool, tree["periodic"]))
-    check_finite(nodes)
-    cells = tuple(n - 1 for n in nodes.shape[1:])
-    names: dict[str, Patch] = {}
-    order = choose_order(tree["scheme"], tree["order"], cells, periodic)
-    for entry in tree["sides"]:
-        side = entry["axis"], entry["end"]
-        mask = entry["faces"].astype(bool).reshape(whole_side(cells, side)[side].shape)
-        names.setdefault(entry["name"], {})[side] = mask
-    block = Block(nodes, tree["scheme"], order, periodic, tree["shifts"].reshape(len(cells), -1))
-    # Its warnings were given when the grid was made.
-    return CurvilinearGrid._from_block(block, names, quiet=True)
+def unpack_origins(tree: Tree) -> list[Origin]:
+    """Version 1 has none."""
+
+    def breaks(entry: Tree) -> Breaks:
+        return Breaks(**{key: frozenset(items) for key, items in entry.items()})
+
+    return [Origin(tuple(map(breaks, o["breaks"])), o["solved"]) for o in tree.get("origins", [])]
+
+
+def origin_of(entry: Tree, origins: list[Origin], grid: BaseGrid) -> Origin | None:
+    """That of a stored field, which is to live on `grid`."""
+    if entry.get("origin") is None:
+        return None
+    origin: Origin = origins[entry["origin"]]
+    for breaks, block in zip(origin.breaks, grid._domain.blocks, strict=True):
+        if any(not 0 <= face <= block.cells[axis] for axis, face in breaks.faces | breaks.soft):
+            raise ValueError("a field has a jump outside its grid")
+    return origin
 
 
 @contextmanager
@@ -100,9 +95,12 @@ def load(path: FilePath) -> dict[str, GridField[CurvilinearGrid]]:
     """
     tree, fields = read_archive(path, ("fields", "run")), {}
     with intact(path):
-        grids = [_unpack_grid(grid) for grid in tree["grids"]]
+        grids, origins = [unpack_grid(grid) for grid in tree["grids"]], unpack_origins(tree)
         for entry in tree["fields"]:
-            field = FIELD_TYPES[entry["kind"]](grids[entry["grid"]], name=entry["name"])
-            field._store(entry["vector"].reshape(field._data.shape))
+            grid = grids[entry["grid"]]
+            field = FIELD_TYPES[entry["kind"]](grid, name=entry["name"])
+            field._store(
+                entry["vector"].reshape(field._data.shape), origin_of(entry, origins, grid)
+            )
             field._time, fields[entry["name"]] = entry["time"], field
     return fields

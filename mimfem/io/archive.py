@@ -16,7 +16,7 @@ from mimfem.io.atomic import FilePath, write_files
 from mimfem.io.hdf5_image import hdf5_image
 from mimfem.io.tree import flatten, unflatten
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _REPLACE = "Use an earlier copy, or save it again."

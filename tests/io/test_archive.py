@@ -69,8 +69,8 @@ def test_missing_empty_and_foreign_files(tmp_path):
 
 def test_newer_format(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(MeshFileError, match=r"version 2, newer.*Upgrade"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(MeshFileError, match=r"version 3, newer.*Upgrade"):
         read_archive(path, "run")
 
 
