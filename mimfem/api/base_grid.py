@@ -13,7 +13,6 @@ from typing import Any, Self
 import numpy as np
 
 from ..errors import GridError
-from ..geometry.block import Block
 from ..geometry.domain import Domain
 from ..geometry.joins.topology import Topology
 from ..geometry.locate import Locator
@@ -76,12 +75,6 @@ class BaseGrid:
                 "which has an entry for each block."
             )
         return self._records[0]
-
-    @property
-    def _block(self) -> Block:
-        if len(self._domain.parts) > 1:
-            raise GridError("This grid has several blocks, and no one shape. Use grid.blocks.")
-        return self._domain.blocks[0]
 
     def __getstate__(self) -> dict[str, Any]:
         topology = self._domain.topology

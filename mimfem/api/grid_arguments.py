@@ -175,10 +175,3 @@ def choose_orders(
             GridWarning,
         )
     return chosen
-
-
-def choose_order(
-    scheme: str, order: Any, cells: tuple[int, ...], periodic: tuple[bool, ...]
-) -> int:
-    """The highest of one block's orders."""
-    return max(choose_orders(scheme, order, [cells], [periodic])[0])

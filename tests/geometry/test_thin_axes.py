@@ -98,7 +98,7 @@ def test_a_slab_of_one_cell_has_the_curl_of_its_plane():
 
 def test_refining_gives_the_default_order_back_and_keeps_a_given_one():
     grid = thin(mf.box, (1, 9))
-    assert copy.deepcopy(grid)._block.orders == (2, 4)
+    assert copy.deepcopy(grid)._domain.blocks[0].orders == (2, 4)
     assert copy.deepcopy(thin(mf.box, (1, 1))).refine(8).order == grid.refine(8).order == 4
     assert mf.box((1, 9), order=2).refine(8).order == 2
 
