@@ -12,10 +12,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..errors import GridError
+from ..errors import GridError, GridWarning, warn
 from ..geometry.domain import Domain
 from ..geometry.joins.topology import Topology
 from ..geometry.locate import Locator
+from ..geometry.seams import find_cut
+from ..geometry.sides import side_name
 from ..language.expression import Condition, Expr
 from ..language.terminals import Coordinate, Normal, Region, Time
 from ..lowering.evaluation import Evaluation
@@ -48,6 +50,24 @@ class BaseGrid:
         """Every grid is made here. A `topology` is that of these very blocks, if it is known."""
         grid = cls.__new__(cls)
         grid._set_up(records, settings, topology, quiet)
+        return grid
+
+    @classmethod
+    def _build(cls, record: BlockRecord, settings: Settings) -> Self:
+        """A new block by itself. A cut that is left open gets a name and a warning."""
+        if settings.join or "cut" in record.names:
+            return cls._from_records([record], settings)
+        cut = find_cut(record.nodes, record.periodic, record.precision)
+        names = record.names | {"cut": cut} if cut else record.names
+        grid = cls._from_records([replace(record, names=names)], settings)
+        if cut:
+            warn(
+                f"Side {' and '.join(map(repr, map(side_name, cut)))} lies against itself along "
+                f"{sum(int(mask.sum()) for mask in cut.values())} faces, as a C-grid's wake cut "
+                "does. The two banks are not joined: they are the side 'cut', which needs a "
+                "boundary condition. To close it, use join(grid), or read with join=True.",
+                GridWarning,
+            )
         return grid
 
     def _set_up(

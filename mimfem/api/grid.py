@@ -10,8 +10,6 @@ import numpy as np
 from ..errors import GridError, GridWarning, warn
 from ..geometry.curves import Curve, transfinite
 from ..geometry.joins.topology import Topology
-from ..geometry.seams import find_cut
-from ..geometry.sides import side_name
 from ..geometry.validity import check_size
 from . import output
 from .base_grid import BaseGrid
@@ -57,24 +55,6 @@ class CurvilinearGrid(BaseGrid):
             "Make a grid with CurvilinearGrid.from_mapping, .from_nodes, .read or .from_curves, "
             "or with box or annulus."
         )
-
-    @classmethod
-    def _build(cls, record: BlockRecord, settings: Settings) -> Self:
-        """A new block by itself. A cut that is left open gets a name and a warning."""
-        if settings.join or "cut" in record.names:
-            return cls._from_records([record], settings)
-        cut = find_cut(record.nodes, record.periodic, record.precision)
-        names = record.names | {"cut": cut} if cut else record.names
-        grid = cls._from_records([replace(record, names=names)], settings)
-        if cut:
-            warn(
-                f"Side {' and '.join(map(repr, map(side_name, cut)))} lies against itself along "
-                f"{sum(int(mask.sum()) for mask in cut.values())} faces, as a C-grid's wake cut "
-                "does. The two banks are not joined: they are the side 'cut', which needs a "
-                "boundary condition. To close it, use join(grid), or read with join=True.",
-                GridWarning,
-            )
-        return grid
 
     @classmethod
     def from_mapping(
@@ -207,7 +187,8 @@ class CurvilinearGrid(BaseGrid):
         old = with_sound_mappings(self._records)
 
         def arguments(straight: bool) -> tuple[list[BlockRecord], Settings, Topology]:
-            records, topology = resampled(old, self._domain, factor, crowding, straight)
+            order = self._settings.order
+            records, topology = resampled(old, self._domain, factor, crowding, order, straight)
             return records, self._settings, topology
 
         try:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
 from os import PathLike
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,14 +14,12 @@ from ..geometry.sides import Patch, walls, whole_side
 from ..geometry.sides import join as union
 from ..geometry.validity import check_size
 from ..io.meshes import Block, Mesh, convert_mesh, read_mesh
+from .base_grid import BaseGrid
 from .grid_arguments import Periodic, as_flag, as_periodic
 from .records import BlockRecord, Settings
 from .side_names import Apart, kept_apart
 
-if TYPE_CHECKING:
-    from .grid import CurvilinearGrid
-
-Grid = TypeVar("Grid", bound="CurvilinearGrid")
+Grid = TypeVar("Grid", bound=BaseGrid)
 
 # An error lists at most this many blocks, so that it fits on a screen.
 _LISTED = 50

@@ -23,6 +23,8 @@ from .records import BlockRecord
 _INTERPOLATED = 1e-5
 # Along fewer cells, `is_smooth` has no differences by which to see a kink.
 _TELLING = 3
+# The cosine of a turn of 50°, which is more than a circle of eight cells makes at a node.
+_CORNER = 0.64
 
 
 def with_sound_mappings(records: Sequence[BlockRecord]) -> list[BlockRecord]:
@@ -68,11 +70,12 @@ def resampled(
     domain: Domain,
     factor: int,
     crowding: Sequence[Crowding | None],
+    order: int | None,
     straight: bool = False,
 ) -> tuple[list[BlockRecord], Topology]:
     """New nodes come from a block's mapping, else from its curved cells, else by interpolation:
-    on two points if `straight`. Where the banks of a join then differ, the one
-    that knows less follows the other."""
+    on two points if `straight`. Where the banks of a join then differ, the one that knows less
+    follows the other. `order` is the one that the grid was given."""
     topology = domain.topology.refined(factor)
     new = [_carried(r, factor, own) for r, own in zip(records, crowding, strict=True)]
     nodes, ranks = [], []
@@ -80,11 +83,12 @@ def resampled(
         parts = [topology.parts[k] for k in numbers]
         known, rank = (fresh.nodes if fresh.rank < 2 else None), fresh.rank
         if known is None and not straight and (whole := _across_cuts(record, domain, numbers)):
-            known = resample_nodes(whole, _fractions(fresh.cells, own), whole.points)
+            known = resample_nodes(whole, _fractions(fresh.cells, own), _points(whole, order))
         for part, k in zip(parts, numbers, strict=True):
             if known is None:
                 block, fractions = domain.blocks[k], _fractions(part.cells, own)
-                nodes.append(resample_nodes(block, fractions, 2 if straight else block.points))
+                points = 2 if straight else _points(block, order)
+                nodes.append(resample_nodes(block, fractions, points))
             else:
                 nodes.append(part.cut(known))
             ranks.append(rank + (known is None))
@@ -92,6 +96,25 @@ def resampled(
     nodes = welded(nodes, meeting, ranks, blend=True)
     pairs = zip(new, topology.of_block, strict=True)
     return [_filled(r, [(topology.parts[k], nodes[k]) for k in ks]) for r, ks in pairs], topology
+
+
+def _points(block: Block, order: int | None) -> tuple[int, ...]:
+    """How many to interpolate on, along each axis. A thin one is to regain the default order,
+    which the kinks between straight cells would spoil; but it keeps a true corner."""
+    points = list(block.points)
+    for axis in np.flatnonzero(np.array(block.orders) < DEFAULT_ORDER).tolist():
+        if _has_corner(block.nodes, axis):
+            points[axis] = 2
+        elif order is None:
+            points[axis] = max(points[axis], DEFAULT_ORDER)
+    return tuple(points)
+
+
+def _has_corner(nodes: np.ndarray, axis: int) -> bool:
+    edges = np.diff(np.moveaxis(nodes, axis + 1, -1))
+    lengths = np.linalg.norm(edges, axis=0)
+    along = (edges[..., 1:] * edges[..., :-1]).sum(axis=0)
+    return bool((along < _CORNER * lengths[..., 1:] * lengths[..., :-1]).any())
 
 
 def _filled(record: BlockRecord, parts: Sequence[tuple[Part, np.ndarray]]) -> BlockRecord:

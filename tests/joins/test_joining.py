@@ -225,6 +225,14 @@ def test_a_thin_stretch_of_a_smooth_block_stays_curved():
     assert abs(radii - [[1], [2]]).max() < 1e-8 and leak(grid) < 1e-12
 
 
+@pytest.mark.filterwarnings("ignore:Order 4 needs", "ignore:The grid is too rough")
+def test_a_thin_axis_is_refined_along_its_curve_but_keeps_a_corner():
+    (arc,) = bare(mf.annulus(1, 2, (1, 3), angle=0.6))
+    assert np.hypot(*arc.refine(4).nodes[:, 0]) == pytest.approx(1, abs=1e-4)
+    bend = CurvilinearGrid.from_nodes([[1, 2], [1, 2], [0, 0]], [[0, 0], [1, 2], [1, 2]])
+    assert bend.refine(4).nodes[:, :, -1].max(axis=0) == pytest.approx(2)
+
+
 def test_curved_cells_stay_curved():
     def arch(a, b):
         return np.array([a + b * b / 4, b + a * (1 - a)])
