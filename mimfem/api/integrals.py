@@ -36,11 +36,10 @@ def integrate(
     evaluation = grid._evaluation(grid._time_of(e))
     patch = None if on is None else evaluation.patch(on)
     if between is not None:
-        patch = evaluation.interface(as_regions(between, grid.regions))
-        if on is not None or not patch:
-            raise BoundaryError(
-                f"between={between!r} takes no on=, and needs two regions that meet at a join."
-            )
+        if on is not None:
+            raise BoundaryError("integrate takes on= or between=, not both.")
+        if not (patch := evaluation.interface(as_regions(between, grid.regions))):
+            raise BoundaryError(f"between={between!r} needs two regions that meet at a join.")
     total = evaluation.integral(e, patch)
     return total if e.shape else total.item()
 

@@ -107,6 +107,12 @@ class Response:
         means = np.array([(abs(s).mean(), s.real.mean()) for s in evaluate(slopes)])
         return np.copysign(*means.reshape(len(timed), -1, 2).mean(axis=1).T)
 
+    def sign(self, e: Expr, u: Field) -> float:
+        """That of the coefficient of `u` in an expression of its shape, or else of its rate."""
+        count, index = len(self._unknowns), [v is u for v in self._unknowns].index(True)
+        coefficients = (self.inside(e, [timed] * count)[index] for timed in (False, True))
+        return next((float(np.sign(c)) for c in coefficients if c), 0.0)
+
     def on_sides(self, residual: Expr, v: Field, sides: Sequence[Face]) -> list[np.ndarray]:
         """For each side, three vectors on its faces, shape `(3, dim, *faces)`: the normal, and a
         condition's coefficients of `v` where the flow leaves and where it enters."""

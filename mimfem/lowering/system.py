@@ -9,7 +9,7 @@ from ..geometry.domain import Domain
 from ..geometry.sides import Boundary, on_part
 from ..graph.node import Node, Slot, parts
 from ..graph.program import Program
-from ..language.calculus import Div, Upwind
+from ..language.calculus import Upwind
 from ..language.conditions import BC, InterfaceBC
 from ..language.expression import Expr, among
 from ..language.terminals import Field
@@ -144,15 +144,13 @@ class System:
         return join_faces(placements, rows) if self.closings.is_viscous(v) and not closed else rows
 
     def _joins(self, u: Field, residual: Expr) -> ScalarJoins:
-        def sign(flux: Expr) -> float:
-            coefficients = self._response.inside(Div(flux), [False] * len(self.unknowns))
-            return coefficients[self.unknowns.index(u)]
-
-        faces = (v for v in self.unknowns if v._kind == "face")
-        driven = [v for v in faces if among(u, self.closings.partners(v))]
+        pairs = zip(self.unknowns, self.residuals, strict=True)
+        driven = [
+            (v, e) for v, e in pairs if v._kind == "face" and among(u, self.closings.partners(v))
+        ]
         interfaces = [c for c in self._statement.conditions if isinstance(c, InterfaceBC)]
         interfaces = [c for c in interfaces if c._unknown is u]
-        return ScalarJoins(u, residual, self.residuals, driven, interfaces, sign)
+        return ScalarJoins(u, residual, self.residuals, driven, interfaces, self._response.sign)
 
     def refresh(self) -> set[Slot] | None:
         """The inputs that have changed; None if the system no longer fits them."""

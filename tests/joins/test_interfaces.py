@@ -72,7 +72,7 @@ def test_any_spelling(spelling):
     assert mf.errornorm(exact, u, "max") < 1e-10
 
 
-@pytest.mark.parametrize("sign", [1])
+@pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("swapped", [False, True])
 def test_the_mixed_form(sign, swapped):
     grid = slabs(swapped=swapped)
@@ -81,6 +81,33 @@ def test_the_mixed_form(sign, swapped):
     mf.solve([v == -sign * k * grad(u), div(v) == 0], [v, u], [*walls, contact(u)])
     assert mf.errornorm(exact, u, "max") < 1e-9
     assert integrate(dot(v, grid.n), between=("a", "b")) == pytest.approx(sign * q)
+
+
+@pytest.mark.parametrize(
+    "spell",
+    [
+        lambda v, u, k: [v / k + grad(u) == 0, div(mf.Constant(-1.0) * v) == 0],
+        lambda v, u, k: [grad(u) == v / k, -div(v) == 0],
+        lambda v, u, k: [mf.Constant(-1.0) * v == -k * grad(u), div(v) == 0],
+    ],
+)
+def test_a_resistance_resists_however_the_mixed_form_is_signed(spell):
+    grid = slabs()
+    (k, exact, _), u, v = layered(grid), CellField(grid), FaceField(grid)
+    walls = [mf.DirichletBC(v, 0, on=["jmin", "jmax"]), *ends(u)[1:]]
+    mf.solve(spell(v, u, k), [v, u], [*walls, contact(u)])
+    assert mf.errornorm(exact, u, "max") < 1e-9
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_membrane_resists_a_viscous_flow(sign):
+    grid = slabs()
+    p, v = CellField(grid), FaceField(grid)
+    sides = [mf.DirichletBC(v, (1, 0)), InterfaceBC(p, ("a", "b"), resistance=0.4)]
+    mf.solve([mf.laplacian(v) == sign * grad(p), div(v) == 0], [v, p], sides)
+    assert mf.errornorm((1, 0), v, "max") < 1e-9
+    drop = integrate(conditional(grid.within("a"), p, -p / 2))
+    assert sign * drop == pytest.approx(0.4)
 
 
 def test_data_that_vary_along_a_curved_interface():

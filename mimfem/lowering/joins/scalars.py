@@ -16,7 +16,7 @@ from ...graph.node import Node
 from ...graph.program import evaluate
 from ...language.calculus import Div, Grad, Upwind
 from ...language.conditions import InterfaceBC
-from ...language.expression import Expr, Number, Sum, among
+from ...language.expression import Expr, Sum, among
 from ...language.terminals import Field
 from ...language.traversal import walk
 from ...operators.calculus import scalar_line
@@ -28,6 +28,9 @@ from ..regions import in_region
 from ..structure import derivative_orders, fields_under, is_discrete, is_uniform, multiplied, terms
 from .fluids import TwoFluids
 from .means import outward, upstream
+
+# The sign of an unknown's coefficient in an expression of its own shape.
+Sign = Callable[[Expr, Field], float]
 
 
 def _flux(residual: Expr, leads: Callable[[Expr], bool]) -> Expr | None:
@@ -53,8 +56,8 @@ def _flux(residual: Expr, leads: Callable[[Expr], bool]) -> Expr | None:
 class ScalarJoins:
     """`flux` is the vector whose normal part is continuous, or None if no equation needs one.
 
-    `driven` are the face fields that the scalar's gradient drives. `sign(flux)` is negative if
-    the flux runs down that gradient, as heat does.
+    `driven` are the face fields that the scalar's gradient drives, with their equations. Where an
+    interface needs its direction, the flux runs down that gradient, as heat does.
     """
 
     def __init__(
@@ -62,9 +65,9 @@ class ScalarJoins:
         u: Field,
         own: Expr,
         residuals: Sequence[Expr],
-        driven: Sequence[Field],
+        driven: Sequence[tuple[Field, Expr]],
         interfaces: Sequence[InterfaceBC],
-        sign: Callable[[Expr], float],
+        sign: Sign,
     ) -> None:
         self._u, self._interfaces, self.flux = u, interfaces, None
         # The face field whose two copies its value on a join keeps equal, if there is one.
@@ -74,11 +77,13 @@ class ScalarJoins:
         self._differenced = max(map(max, orders)) > 0
         diffusing = (_flux(r, lambda f: id(u) in fields_under(f, Grad)) for r in (own, *residuals))
         if (flux := next((f for f in diffusing if f is not None), None)) is not None:
-            self.flux = -flux if interfaces and sign(flux) > 0 else flux
+            self.flux = -flux if interfaces and sign(Div(flux), u) > 0 else flux
         elif driven:
-            self.closes = driven[0]
-            flux = _flux(own, lambda f: id(driven[0]) in f._fields)
-            self.flux = driven[0] if flux is None else _along(flux, driven[0])
+            v, equation = driven[0]
+            flux = _flux(own, lambda f: id(v) in f._fields)
+            self.closes, self.flux = v, v if flux is None else flux
+            if interfaces and sign(self.flux, v) * _downhill(v, u, equation, sign) < 0:
+                self.flux = -self.flux
         elif max(map(max, orders)) > 1:
             self.flux = -Grad(u)
         if interfaces and self.flux is None:
@@ -175,10 +180,17 @@ class ScalarJoins:
             )
 
 
-def _along(flux: Expr, v: Field) -> Expr:
-    """The flux with the sign that makes it run along the face field."""
-    factors = next((f for f, atom in terms(flux) if atom is v), ())
-    return -flux if np.prod([f.value.real for f in factors if isinstance(f, Number)]) < 0 else flux
+def _downhill(v: Field, u: Field, equation: Expr, sign: Sign) -> float:
+    """1 if its equation sends a face field down the gradient of `u`, and -1 if up."""
+    every = [multiplied(*term) for term in terms(equation)]
+
+    def of_order(order: int, field: Field) -> list[Expr]:
+        return [e for e in every if max(derivative_orders(e).get(id(field), {-1})) == order]
+
+    # Drag and inertia resist with the sign that they have, and viscosity with the other.
+    drag = of_order(0, v)
+    resistance = sign(Sum(*drag), v) if drag else -sign(Sum(*of_order(2, v)), v)
+    return resistance * sign(Div(Sum(*of_order(1, u))), u)
 
 
 def _between(on: Placement, side: Side, here: str, there: str) -> np.ndarray:

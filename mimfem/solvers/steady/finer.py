@@ -1,5 +1,6 @@
 """The same problem on a finer grid, where the data can be sampled again."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -8,7 +9,7 @@ from ...geometry.block import Block
 from ...geometry.domain import Domain
 from ...geometry.metrics import Geometry
 from ...geometry.resample import resample_nodes, resample_patch
-from ...geometry.sides import Boundary, of_part, on_part
+from ...geometry.sides import Boundary, of_part
 from ...lowering.system import System
 
 # Lowers a problem on another grid, which has these named sides.
@@ -27,6 +28,10 @@ def finer_system(system: System, lower: Lowering) -> System | None:
     if factor < 2:
         return None
     parts, patches = [], {name: Boundary() for name in system.patches}
+    named = defaultdict(list)
+    for name, patch in system.patches.items():
+        for (k, axis, end), mask in patch.items():
+            named[k].append((name, (axis, end), mask))
     for k, block in enumerate(block.whole for block in domain.blocks):
         fractions = [np.linspace(0, 1, factor * cells + 1) for cells in block.cells]
         nodes = resample_nodes(block, fractions, block.points)
@@ -34,6 +39,6 @@ def finer_system(system: System, lower: Lowering) -> System | None:
             nodes, block.scheme, block.order, block.periodic, block.shifts, **block.options
         )
         parts.append(Geometry(fine, quiet=True))
-        for name, patch in system.patches.items():
-            patches[name] |= of_part(resample_patch(on_part(patch, k), block.cells, fractions), k)
+        for name, side, mask in named[k]:
+            patches[name] |= of_part(resample_patch({side: mask}, block.cells, fractions), k)
     return lower(domain.refined(parts, factor), patches)
