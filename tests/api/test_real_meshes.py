@@ -143,3 +143,9 @@ def test_files_of_several_blocks_that_are_refused():
     with pytest.raises(mf.GridError, match=r"without matching.*block 0.*block 1"):
         read("blocks/cfl3d_step_grdgen.fmt")
     assert read("blocks/cfl3d_sduct.bin", 0).volume == pytest.approx(654.357249, rel=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::mimfem.GridWarning")
+def test_thin_blocks_gain_full_order_under_refine():
+    grid = read("blocks/seacas_5blocks.cgns")
+    assert laplace(grid.refine(3), "iterative")[1] < laplace(grid, "iterative")[1] / 3**4
