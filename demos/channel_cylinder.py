@@ -9,7 +9,7 @@ from _pictures import draw
 import mimfem as mf
 from mimfem import Identity, div, grad, laplacian
 
-CELLS, CENTRE, RADIUS, HEIGHT, VISCOSITY = 28, 0.2 + 0.2j, 0.05, 0.41, 1e-3
+CENTRE, RADIUS, HEIGHT, VISCOSITY = 0.2 + 0.2j, 0.05, 0.41, 1e-3
 REFERENCE = {"drag": 5.579535, "lift": 0.010619, "pressure drop": 0.117520}
 
 
@@ -21,11 +21,11 @@ def sector(start: complex, end: complex) -> mf.CurvilinearGrid:
         z = CENTRE + far * (RADIUS / abs(far)) ** (1 - out)
         return z.real, z.imag
 
-    return mf.CurvilinearGrid.from_mapping(mapping, (CELLS, CELLS))
+    return mf.CurvilinearGrid.from_mapping(mapping, (40, 20))
 
 
 corners = HEIGHT * np.array([0, 1, 1 + 1j, 1j, 0])
-wake = mf.box((2 * CELLS, CELLS), [(HEIGHT, 2.2), (0, HEIGHT)]).cluster("imin", ratio=6)
+wake = mf.box((16, 20), [(HEIGHT, 2.2), (0, HEIGHT)]).cluster("imin", ratio=12)
 grid = mf.join(near=mf.join(*map(sector, corners, corners[1:])), wake=wake)
 (x, y), n = grid.x, grid.n
 
@@ -41,7 +41,8 @@ stress = VISCOSITY * (grad(V) + grad(V).T) - p * Identity(2)
 drag, lift = -mf.integrate(stress @ n, on="near.imin") / 0.002
 results = {"drag": drag, "lift": lift, "pressure drop": p(0.15, 0.2) - p(0.25, 0.2)}
 for name, value in results.items():
-    print(f"{name:14}{value:10.6f}   reference {REFERENCE[name]:.6f}")
+    known = REFERENCE[name]
+    print(f"{name:14}{value:10.6f}   reference {known:.6f}   {value / known - 1:+.3%}")
 
 mf.write("out/channel_cylinder.vtu", V, p)
 draw(p, "channel_cylinder", arrows=V, zoom=[(0, 0.9), (0, HEIGHT)], title="Pressure and flow")

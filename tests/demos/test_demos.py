@@ -268,6 +268,55 @@ def test_lid_driven_cavity(run):
     assert abs((demo.grid.D @ demo.V).vector).max() < 1e-11
 
 
+def test_channel_cylinder(run):
+    demo = run("channel_cylinder")
+    assert sum(np.prod(block.cells) for block in demo.grid.blocks) <= 30_000
+    assert demo.results["drag"] == pytest.approx(5.579535, rel=1e-3)
+    assert demo.results["pressure drop"] == pytest.approx(0.117520, rel=3e-3)
+    assert demo.results["lift"] == pytest.approx(0.010619, rel=3e-2)
+    assert abs((demo.grid.D @ demo.V).vector).max() < 1e-9
+
+
+def test_contact_resistance(run):
+    demo = run("contact_resistance")
+    assert demo.table.orders[-1] >= 3.7
+    assert demo.table.errors[-1] < 2e-7
+    assert demo.mean_flux == pytest.approx(demo.flux_in_fibre, rel=1e-6)
+    # The law of the contact itself, from the first moments of T on the two banks.
+    sides = [("fibre", "glass"), ("glass", "fibre")]
+    inner, outer = (mf.integrate(demo.T * demo.x, between=pair) for pair in sides)
+    jump = (inner - outer) / (np.pi * demo.RADIUS**2)
+    assert jump == pytest.approx(demo.RESISTANCE * demo.mean_flux, rel=1e-6)
+
+
+def lift_by_panels(count, alpha):
+    """Hess and Smith's method for NACA 0012: a source on each panel, and one vortex on all."""
+    angle = np.linspace(0, 2 * np.pi, count + 1)
+    x = (1 + np.cos(angle)) / 2
+    height = 0.6 * (0.2969 * x**0.5 - 0.126 * x - 0.3516 * x**2 + 0.2843 * x**3 - 0.1036 * x**4)
+    z = x + 1j * np.sign(np.sin(angle)) * height
+    panels = np.diff(z)
+    middles, tangents = z[:-1, None] + panels[:, None] / 2, panels / abs(panels)
+    logs = np.log((middles - z[:-1]) / (middles - z[1:]))
+    np.fill_diagonal(logs, 1j * np.pi)
+    # Velocities at the middles: the real part runs along the panel, and the imaginary across it.
+    sources = logs * tangents[:, None] / tangents / (2 * np.pi)
+    induced, stream = np.c_[sources, 1j * sources.sum(axis=1)], np.exp(-1j * alpha) * tangents
+    matrix = np.vstack([induced.imag, (induced[0] + induced[-1]).real])
+    strengths = np.linalg.solve(matrix, -np.append(stream.imag, (stream[0] + stream[-1]).real))
+    return 2 * strengths[-1] * abs(panels).sum()
+
+
+def test_naca_aerofoil(run):
+    demo = run("naca_aerofoil")
+    assert "cut" not in demo.grid.sides
+    # The panel method is of first order, so extrapolate it.
+    reference = 2 * lift_by_panels(800, demo.ALPHA) - lift_by_panels(400, demo.ALPHA)
+    assert reference == pytest.approx(demo.PANEL_METHOD, abs=5e-5)
+    assert_allclose([demo.lift, 2 * demo.circulation], reference, rtol=1e-3)
+    assert abs(demo.drag) < 1e-5
+
+
 def test_the_main_demo_needs_no_opengl(tmp_path):
     # The probe for OpenGL is made to fail, as it does on a bare machine.
     script = (
