@@ -11,7 +11,7 @@ import numpy as np
 
 from ..geometry.places import Places, layout
 from ..graph import algebra as A
-from ..graph.node import ONE, ZERO, Node, data
+from ..graph.node import ZERO, Node
 from ..language.calculus import Curl, Div, Dt, Grad, Upwind
 from ..language.expression import Expr, Function, Sum
 from ..language.functions import Conditional
@@ -19,13 +19,9 @@ from ..language.terminals import Field
 from ..operators import calculus, transport
 from ..operators.hodge import Coefficient, hodge
 from ..operators.jumps import arithmetic_mean, harmonic_mean
-from ..operators.space import Space
+from .curls import Curls, Factors
 from .joins.means import (
-    edge_weight,
     from_upstream,
-    mean_on_edges,
-    with_side,
-    with_tangential_traces,
 )
 from .materials.banks import Mean, averaged_product, averaged_source
 from .materials.fluxes import LayeredFluxes
@@ -45,31 +41,22 @@ from .structure import (
 from .upwinding import Upwinding
 from .walls import Walls
 
-Factors = tuple[Expr, ...]
-# A value on a family of a part's edges.
-OnEdges = Callable[[Placer, int], Node]
-
 
 class Components:
     def __init__(
         self, placement: Placer, walls: Walls, covariant: Callable[[Field], np.ndarray] | None
     ) -> None:
-        self._on, self._walls, self._covariant = placement, walls, covariant
+        self._on = placement
         self._geometry, self._block, self._dim = placement.geometry, placement.block, placement.dim
         self._folded: dict[tuple, tuple[object, list[Node]]] = {}
         self.upwinding = Upwinding(placement, lambda v, axis: self.integral(v, "face", axis))
         self.layers = LayeredFluxes(placement, self._plain_flux, self._natural_flux)
         self._stresses: dict[int, tuple[Expr, Stress]] = {}
-        # For a curl on edges, by id: unknown additions on the boundary.
-        self.currents: dict[int, list[Node]] = {}
+        self.curls = Curls(placement, self, walls, covariant)
         # The ids of the upwind fluxes that a join takes from its upstream bank.
         self.passed: set[int] = set()
-        # The ids of the face fields whose viscosity jumps at some join.
-        self.parted: set[int] = set()
         # Those of all parts, if any are joined.
         self.neighbours: Sequence[Components] = []
-        self._covariants: dict[int, tuple[Expr, list[Node]]] = {}
-        self._curls: dict[int, list[Node]] = {}
 
     def _of(self, on: Placer) -> "Components":
         return self if on is self._on else self.neighbours[on.part]
@@ -117,13 +104,17 @@ class Components:
         every, home = terms(e), layout("face", self._dim)[axis]
         stress = next((s for _, a in every if isinstance(a, Div) and (s := self.stress(a))), None)
         return A.total(
-            A.mul(self._factor(factors, home), stress.leaning(self._on, atom._operands[0], axis))
+            A.mul(self.factor(factors, home), stress.leaning(self._on, atom._operands[0], axis))
             for factors, atom in every
             if stress and isinstance(atom, Grad) and not any(f.shape for f in factors)
         )
 
     def _plain_flux(self, factors: Factors, atom: Expr, axis: int) -> Node:
         return self._term(factors, atom, "face", axis, True)
+
+    def is_natural(self, atom: Expr) -> bool:
+        """Whether an atom has fluxes through faces by nature."""
+        return self._own(atom, "face", 0, True) is not None
 
     def _natural_flux(self, atom: Expr, axis: int) -> Node | None:
         return self._own(atom, "face", axis, True) and self._plain_flux((), atom, axis)
@@ -132,13 +123,13 @@ class Components:
         home = layout(kind, self._dim)[axis]
         value, is_whole = None, True
         if kind == "face" and isinstance(atom, Grad) and is_discrete(atom):
-            value = self._fold(
+            value = self.fold(
                 kind, True, factors, atom, lambda: self._on.slopes(atom._operands[0])[0]
             )[axis]
         elif kind == "edge" and isinstance(atom, Curl) and lives_on_edges(atom):
-            value = self._along_edges(factors, atom, axis)
+            value = self.curls.along_edges(factors, atom, axis)
         elif not any(f.shape for f in factors) and (own := self._own(atom, kind, axis, whole)):
-            value, is_whole = A.mul(self._factor(factors, home), own[0]), own[1]
+            value, is_whole = A.mul(self.factor(factors, home), own[0]), own[1]
         if value is None:
             vector = self._on.at(multiplied(factors, atom), home)
             value = A.dot(self._geometry.direction(kind, axis)[0], vector)
@@ -178,13 +169,11 @@ class Components:
             return calculus.curl_fluxes(self._geometry, circulations)[axis], True
         return None
 
-    def _factor(
-        self, factors: Sequence[Expr], places: Places, mean: Mean = arithmetic_mean
-    ) -> Node:
+    def factor(self, factors: Sequence[Expr], places: Places, mean: Mean = arithmetic_mean) -> Node:
         """The product of scalar factors."""
         return averaged_product(self._on, list(factors), places, mean)
 
-    def _fold(
+    def fold(
         self,
         kind: str,
         covariant: bool,
@@ -195,7 +184,7 @@ class Components:
         """The metric, with the factors in it, applied to the atom's `values`."""
         key = kind, covariant, id(atom), *map(id, factors)
         if key not in self._folded:
-            uniform = self._factor([f for f in factors if is_uniform(f)], ("c",) * self._dim)
+            uniform = self.factor([f for f in factors if is_uniform(f)], ("c",) * self._dim)
             rest = [f for f in factors if not is_uniform(f)]
             coefficient = self._coefficient(rest, atom, kind) if rest else None
             result = hodge(self._geometry, kind, covariant, values(), coefficient)
@@ -218,7 +207,7 @@ class Components:
             return rows_of(reduce(lambda a, b: contract(a, b, self._dim), values), self._dim)
 
         return Coefficient(
-            lambda places: self._factor(scalars, places, mean),
+            lambda places: self.factor(scalars, places, mean),
             tensor if tensors else None,
             lambda nodes: steady and on.inputs.positive(nodes),
         )
@@ -227,7 +216,7 @@ class Components:
         flux = self.upwinding.flux(atom, axis)
         if id(atom) in self.passed:
             flux = from_upstream(self._on, axis, atom, lambda on: self._of(on).upwinding)
-        return A.mul(self._factor(factors, layout("face", self._dim)[axis]), flux)
+        return A.mul(self.factor(factors, layout("face", self._dim)[axis]), flux)
 
     def divergence(self, e: Expr) -> Node:
         every, axes = terms(e), range(self._dim)
@@ -245,99 +234,3 @@ class Components:
             fluxes = [A.total(self._upwind(*term, i) for term in limited) for i in axes]
             result = A.add(result, transport.limited_divergence(self._geometry, fluxes))
         return result
-
-    def vorticity(self, e: Expr) -> Node:
-        """`curl(e)` at the nodes of a 2D grid."""
-
-        def own(on: Placer, _: int) -> Node:
-            curl = self._of(on).dual_curl(e)[0]
-            return A.divide(curl, on.geometry.jacobian(("n", "n")))
-
-        return self._shared(e, 0, own, lambda on, family: edge_weight(on, family, ONE))
-
-    def _along_edges(self, factors: Factors, atom: Expr, axis: int) -> Node:
-        """The line integrals of a curl with its factors, in 3D."""
-        scalars = [f for f in factors if not (f.shape or is_uniform(f))]
-
-        def own(on: Placer, family: int) -> Node:
-            part = self._of(on)
-            return part._fold("edge", False, factors, atom, lambda: part._edge_curl(atom))[family]
-
-        def weight(on: Placer, family: int) -> Node:
-            home = layout("edge", 3)[family]
-            return edge_weight(on, family, A.product(on.scalar(f, home) for f in scalars))
-
-        if id(atom) in self.currents:
-            return own(self._on, axis)
-        return self._shared(atom, axis, own, weight)
-
-    def _shared(self, e: Expr, family: int, own: OnEdges, weight: OnEdges) -> Node:
-        """A curl with one value on each edge of a join, unless two fluids meet there."""
-        if not self._on.couples(e):
-            return own(self._on, family)
-        mean, parted = mean_on_edges(self._on, family, own, weight), self.parted & e._fields.keys()
-        if not parted:
-            return mean
-
-        def between_fluids(on: Placer, family: int) -> Node:
-            marks, home = ZERO, layout("edge", on.dim)[family]
-            for key in parted:
-                sides = self._of(on)._walls.traces[key]
-                for side in (side for side in sides if home[side[0]] == "n"):
-                    marks = with_side(on.block, marks, home, side, ONE)
-            return marks
-
-        marks = mean_on_edges(self._on, family, between_fluids, lambda on, family: ONE, False)
-        return A.select(marks, own(self._on, family), mean)
-
-    def _covariants_of(self, e: Expr) -> list[Node]:
-        if id(e) not in self._covariants:
-            columns = [self._covariant_term(*term) for term in terms(e)]
-            self._covariants[id(e)] = e, [A.total(c[i] for c in columns) for i in range(self._dim)]
-        return self._covariants[id(e)][1]
-
-    def dual_curl(self, e: Expr) -> list[Node]:
-        """`J` times the contravariant components of `curl(e)`, on edges."""
-
-        def covariants(on: Placer) -> list[Node]:
-            return self._of(on)._covariants_of(e)
-
-        def at_ends(values: Node, axis: int, component: int) -> Node:
-            if self._on.couples(e):
-                values = with_tangential_traces(self._on, values, axis, component, covariants)
-            return self._walls.covariant(e, values, axis, component)
-
-        if id(e) not in self._curls:
-            self._curls[id(e)] = calculus.dual_curl(
-                self._geometry, self._covariants_of(e), at_ends, self._on.joined
-            )
-        return self._curls[id(e)]
-
-    def _edge_curl(self, atom: Expr) -> list[Node]:
-        curl = self.dual_curl(atom._operands[0])
-        return (
-            list(map(A.add, curl, self.currents[id(atom)])) if id(atom) in self.currents else curl
-        )
-
-    def _covariant_term(self, factors: Factors, atom: Expr) -> list[Node]:
-        """`tᵢ·v` on faces `i`."""
-        homes, g = layout("face", self._dim), None
-        solve = self._covariant if all(map(is_uniform, factors)) else None
-        if isinstance(atom, Grad) and is_discrete(atom) and not any(f.shape for f in factors):
-            g = self._on.slopes(atom._operands[0])[0]
-        elif isinstance(atom, Field) and atom._kind == "face" and solve:
-            space = Space(self._on.domain, "face")
-            g = [data(a) for a in space.of_part(space.split(solve(atom)), self._on.part)]
-        if g is not None:
-            return [
-                A.mul(self._factor(factors, home), calculus.without_walls(self._block, g[i], i))
-                for i, home in enumerate(homes)
-            ]
-        if is_discrete(atom) and self._own(atom, "face", 0, True):
-            fluxes = [self.integral(atom, "face", i) for i in range(self._dim)]
-            return self._fold("face", False, factors, atom, lambda: fluxes)
-        term = multiplied(factors, atom)
-        return [
-            A.dot(self._geometry.tangents(home)[i], self._on.at(term, home))
-            for i, home in enumerate(homes)
-        ]

@@ -47,7 +47,7 @@ class Currents:
 
     def join_curls(self, on: Placement) -> None:
         for currents, (_, curl) in zip(self.fields, self._served, strict=True):
-            on.components.currents[id(curl)] = on.arrays(currents)
+            on.components.curls.currents[id(curl)] = on.arrays(currents)
 
     def of(self, unknown: int, inputs: Inputs) -> list[Node] | None:
         """The arrays of the currents that serve an unknown, given by its number."""

@@ -225,7 +225,7 @@ class Placement(Placer):
         if isinstance(e, Div):
             return [self.block.move(self.components.divergence(operand), middle, places)]
         if isinstance(e, Curl) and not e.shape:
-            return [self.block.move(self.components.vorticity(operand), ("n", "n"), places)]
+            return [self.block.move(self.components.curls.vorticity(operand), ("n", "n"), places)]
         if isinstance(e, Curl):
             kind = "edge" if self.dim == 3 and lives_on_edges(e) else "face"
             return self._from_components(e, kind, places)

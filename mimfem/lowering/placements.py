@@ -35,8 +35,10 @@ class Placements:
             Placement(domain, k, inputs, covariant and behind) for k in range(len(domain.parts))
         ]
         components = [on.components for on in self.parts]
+        curls = [own.curls for own in components]
         for on in self.parts if domain.links else []:
             on.neighbours, on.components.neighbours = self.parts, components
+            on.components.curls.neighbours = curls
 
     def __iter__(self) -> Iterator[Placement]:
         return iter(self.parts)

@@ -47,7 +47,7 @@ def laplace(grid, solver="auto"):
 
 @pytest.mark.parametrize(("name", "block", "cells", "measure", "side"), MESHES)
 def test_reads_and_solves(name, block, cells, measure, side):
-    grid = read(name, block)
+    grid = read(name, block, order=2 if min(cells) < 8 else None)
     assert grid.cells == cells and side in grid.sides
     assert grid.volume == pytest.approx(measure, rel=0.01)
     assert any(grid.periodic) == ("cylinder" in name)
@@ -109,6 +109,7 @@ def test_files_of_several_blocks(name, blocks, measure, boundary):
         ("blocks/su2_fluid_FFD.su2", {}),
         ("tmr_backstep_4block.p3dbin", {}),
         ("gridap_cube.msh", {}),
+        ("vtk_StructuredGrid.vts", {}),
         ("tmr_naca0012_113x33.p2dfmt", {"join": True}),
         ("npot_airfoil_grid.dat", {"join": True}),
         ("tmr_airfoilwake_141.cgns", {"join": True}),

@@ -61,7 +61,7 @@ class TwoFluids:
             on.walls.traces[id(v)] = {
                 side: self._trace(self._sided[on.part], side) for side in sides
             }
-            on.components.parted.update([id(v)] if self.faces else [])
+            on.components.curls.parted.update([id(v)] if self.faces else [])
 
     def _on_side(self, e: Expr, on: Placement, side: Side) -> list[Node]:
         home = faces(on.dim, side[0])
