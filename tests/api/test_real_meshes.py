@@ -67,6 +67,12 @@ def test_high_order_pays_and_iterations_stay_level(name):
     assert laplace(grid.refine().refine(), "iterative")[2].iterations <= 1.5 * coarse.iterations
 
 
+@pytest.mark.filterwarnings("ignore::mimfem.GridWarning")
+def test_a_rough_block_with_one_thin_axis_converges():
+    grid = read("vtk_StructuredGrid.vts")
+    assert laplace(grid.refine(4))[1] < laplace(grid)[1] / 16
+
+
 def test_an_order_that_does_not_fit_is_refused():
     with pytest.raises(mf.GridError, match="too coarse"):
         read("gridap_cube.msh", order=4)
@@ -109,7 +115,6 @@ def test_files_of_several_blocks(name, blocks, measure, boundary):
         ("blocks/su2_fluid_FFD.su2", {}),
         ("tmr_backstep_4block.p3dbin", {}),
         ("gridap_cube.msh", {}),
-        ("vtk_StructuredGrid.vts", {}),
         ("tmr_naca0012_113x33.p2dfmt", {"join": True}),
         ("npot_airfoil_grid.dat", {"join": True}),
         ("tmr_airfoilwake_141.cgns", {"join": True}),
