@@ -58,6 +58,15 @@ def region_tags(domain: Domain) -> dict[str, list[np.ndarray]]:
     return tags
 
 
+def _borders(domain: Domain) -> set[Face]:
+    """The joins whose banks are not in the same regions."""
+    inside: list[set[str]] = [set() for _ in domain.parts]
+    for name, region in domain.regions.items():
+        for k in region.parts:
+            inside[k].add(name)
+    return {f for f, link in domain.links.items() if inside[f[0]] != inside[link.other[0]]}
+
+
 class Merger:
     """Each array of `nodes`, `values` and `tags` is a part's, with `step` of its cells to one of
     the grid's along each axis. The values that are named in `stored` are scalars in which no
@@ -83,8 +92,11 @@ class Merger:
         pairs = zip(self._parts, rings, strict=True)
         self._rings = tuple(replace(part, periodic=tuple(ring.tolist())) for part, ring in pairs)
         self._links = without_translations(domain.topology, [b.shifts for b in blocks]).links
+        borders = _borders(domain)
         self._jumps = {
-            name: jumping(arrays, self._links, step, name in stored) if self._links else set()
+            name: jumping(arrays, self._links, borders, step, name in stored)
+            if self._links
+            else set()
             for name, arrays in values.items()
         }
         self._numberings: dict[frozenset[Face], list[np.ndarray]] = {}

@@ -4,7 +4,7 @@ import meshio
 import numpy as np
 import pytest
 import pyvista as pv
-from joined import AWKWARD, c_grid, inclusion, left_handed
+from joined import AWKWARD, c_grid, inclusion, left_handed, partial_face
 
 import mimfem as mf
 
@@ -72,6 +72,25 @@ def test_a_small_contact_resistance_shows():
     mesh = u.to_pyvista()
     on_join = mesh["T"][abs(mesh.points[:, 0] - 1) < 1e-9]
     assert np.sort(on_join) == pytest.approx([301] * 10 + [301.01] * 10, abs=1e-9)
+
+
+def test_a_solution_with_singular_corners_is_merged_until_it_has_a_resistance():
+    grid = partial_face()
+    u, count = mf.CellField(grid, name="u"), grid.to_pyvista().n_points
+    contact = mf.InterfaceBC(u, between=("bar", "stem"), resistance=0.02)
+    for conditions, copies in ([], 0), ([contact], 9):
+        mf.solve(-mf.laplacian(u) == 1, u, [mf.DirichletBC(u, 0), *conditions])
+        assert u.to_pyvista().n_points == count + copies
+
+
+def test_a_jump_inside_a_block_is_not_averaged_in_silence(tmp_path):
+    u = mf.CellField(grid := c_grid(), name="u")
+    u._space.split(u.vector)[0][...] = 4
+    with pytest.warns(mf.GridWarning, match=r"'u' jumps inside a block.*\.vtu"):
+        mf.write(tmp_path / "u.vts", u)
+    assert set(pv.read(tmp_path / "u.vts")["u"].round(9)) == {0, 2, 4}
+    mf.write(tmp_path / "u.vtu", u, grid)
+    assert set(pv.read(tmp_path / "u.vtu")["u"].round(9)) == {0, 4}
 
 
 def test_faces_that_are_apart_share_no_nodes_and_a_ring_is_closed():
