@@ -1,6 +1,7 @@
 """Values of fields and expressions away from where they are stored: at points, and at nodes."""
 
 from collections.abc import Mapping
+from math import prod
 
 import numpy as np
 
@@ -22,11 +23,22 @@ def at_points(field: Field, points: np.ndarray, leanings: np.ndarray | None = No
     hits = grid._locator.locate(points, leanings)
     places, rows = grid._mimetic.spaces[field._kind].places[0], field._data[None]
     if field.shape:
-        places = ("s",) * grid.dim
-        parts = grid._evaluation(field._time).at(field, places)
-        rows = np.hstack([array.reshape(grid.dim, -1) for array in parts])
+        places, rows = ("s",) * grid.dim, _cartesian(field, np.unique(hits.part).tolist())
     values = grid._locator.interpolate(rows, places, hits, carried(grid._domain, [field]))
     return values.reshape(field.shape + points.shape[1:])
+
+
+def _cartesian(field: Field, parts: list[int]) -> np.ndarray:
+    """A row for each component, laid out as a cell field is. Only those parts are filled."""
+    grid, space = field._grid, field._grid._mimetic.spaces["cell"]
+    placements, root = grid._evaluation(field._time)._placed(field)
+    arrays = iter(evaluate([n for k in parts for n in placements[k].at(root, space.places[0])]))
+    rows = np.zeros((grid.dim, space.size), field._data.dtype)
+    for k in parts:
+        for row in rows:
+            shape, start = space.shapes[k], space.offsets[k]
+            row[start : start + prod(shape)].reshape(shape)[...] = next(arrays)
+    return rows
 
 
 class FromInside:
