@@ -10,7 +10,7 @@ from ..plotting.blocks import DrawnBlock
 from .base_grid import BaseGrid
 from .sampling import nodes_of
 
-# The names of more regions than this would hide the picture.
+# The names of more regions or blocks than this would hide the picture.
 LABELLED = 30
 
 

@@ -238,7 +238,8 @@ class GridField(Field, Generic[Grid]):
 
     def __call__(self, *coordinates: Numbers) -> complex | np.ndarray:
         """The value at physical points, at the grid's order. The coordinates broadcast against
-        each other; a vector's components come first in the result.
+        each other; a vector's components come first in the result. A point on a join gets the
+        mean of its banks.
 
         >>> u = CellField(box((8, 8)), lambda x, y: x * y)
         >>> u([0.2, 1.0], 0.5).round(9)
@@ -257,8 +258,9 @@ class GridField(Field, Generic[Grid]):
         values = at_points(self, points.reshape(grid.dim, -1))
         return np.reshape(values, self.shape + points.shape[1:])[()]
 
-    def to_pyvista(self) -> "pyvista.StructuredGrid":
-        """A `pyvista.StructuredGrid` with the values at the nodes.
+    def to_pyvista(self) -> "pyvista.StructuredGrid | pyvista.UnstructuredGrid":
+        """The values at the nodes, as a `pyvista.StructuredGrid`, or on several blocks an
+        `UnstructuredGrid`.
 
         >>> CellField(box((8, 8)), name="T").to_pyvista().array_names
         ['T']

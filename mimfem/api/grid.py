@@ -243,8 +243,8 @@ class CurvilinearGrid(BaseGrid):
         """
         return GridQuality(self)
 
-    def to_pyvista(self) -> "pyvista.StructuredGrid":
-        """The nodes, as a `pyvista.StructuredGrid`.
+    def to_pyvista(self) -> "pyvista.StructuredGrid | pyvista.UnstructuredGrid":
+        """The nodes, as a `pyvista.StructuredGrid`, or of several blocks an `UnstructuredGrid`.
 
         >>> box((8, 10)).to_pyvista().dimensions
         (9, 11, 1)

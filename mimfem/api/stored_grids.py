@@ -62,10 +62,10 @@ def upgraded(tree: Tree) -> Tree:
     for entry in tree["sides"]:
         sides.setdefault(entry["name"], []).append(entry)
     periodic, ranges = tuple(tree["periodic"]), tuple((0, n - 1) for n in tree["nodes"].shape[1:])
-    block = tree | {"sides": sides, "regions": {}, "apart": [], "fine": None, "precision": DOUBLE}
+    later: Tree = {"regions": {}, "apart": [], "fine": None, "precision": DOUBLE}
     return {
         **asdict(Settings(tree["order"], tree["scheme"])),
-        "blocks": [block],
+        "blocks": [tree | later | {"sides": sides}],
         "parts": [{"block": 0, "ranges": ranges, "periodic": periodic, "orders": None}],
         "links": [],
     }

@@ -15,11 +15,10 @@ from ..io.meshes.detection import read_stored
 from ..plotting import plot_blocks
 from ..plotting.blocks import DrawnBlock
 from ..plotting.stored import plot_stored, stored_cells
+from .drawing import LABELLED
 from .grid import CurvilinearGrid
+from .output import snapshot
 from .reading import Wishes, describe_block, load_mesh, make_grid, pick_blocks, remarks
-
-# The names of more blocks than this would hide the picture.
-_LABELLED = 30
 
 
 def try_grid(mesh: Mesh, blocks: list[Block]) -> tuple[CurvilinearGrid | None, list[str]]:
@@ -53,7 +52,8 @@ def view_mesh(path: str, index: int | None, screenshot: Path | None) -> None:
         said = [f"not usable as one grid: {mesh.conflict}."]
     for remark in remarks(together, path, Wishes()) + said:
         warn(remark, GridWarning)
-    plot_blocks([_as_drawn(n, block, len(shown), grid) for n, block in shown.items()], screenshot)
+    drawn = [_as_drawn(number, block, len(shown), grid) for number, block in shown.items()]
+    plot_blocks(drawn, screenshot, whole=None if grid is None else snapshot(grid, {}))
 
 
 def _view_stored(path: str, refusal: MeshFileError, screenshot: Path | None) -> None:
@@ -78,6 +78,6 @@ def _as_drawn(number: int, block: Block, count: int, grid: CurvilinearGrid | Non
     if count == 1:
         ends = {side_name(side): whole_side(cells, side) for side in walls(periodic)}
         sides = ends | sides if grid is None else {n: on_part(b, 0) for n, b in grid._sides.items()}
-    elif count <= _LABELLED:
+    elif count <= LABELLED:
         name = block.name if block.name == f"block {number}" else f"{number}: {block.name}"
     return DrawnBlock(nodes, sides, periodic=periodic, bad=bad_cells(nodes), name=name)

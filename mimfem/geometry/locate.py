@@ -177,7 +177,7 @@ class Locator:
 
     def _with_copies(self, hits: Hits) -> Hits:
         """With the other banks of the joins that they are on, and theirs in turn."""
-        on_joins = self._joined(hits).any(axis=0)
+        on_joins = self._joined(hits).sum(axis=0) > 0
         shared, count = hits.where(on_joins), 0
         while len(shared.point) > count:
             count, (axes, columns) = len(shared.point), np.nonzero(self._joined(shared))

@@ -89,9 +89,8 @@ def _same_grid(content: Content, first: Content) -> bool:
     """A node on a join is there twice in the frames in which a value jumps."""
     if len(first.nodes) == 1:
         return np.array_equal(np.unique(content.nodes), np.unique(first.nodes))
-    return np.array_equal(
-        *(c.nodes if c.cells is None else c.nodes[:, c.cells] for c in (content, first))
-    )
+    ours, theirs = (c.nodes if c.cells is None else c.nodes[:, c.cells] for c in (content, first))
+    return np.array_equal(ours, theirs)
 
 
 def _arrays(content: Content) -> dict[str, np.ndarray]:

@@ -1,6 +1,6 @@
 """A picture of a grid with its named sides and its bad cells."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from mimfem.io.atomic import FilePath
 from mimfem.io.snapshot import Snapshot
 from mimfem.plotting import wires
-from mimfem.plotting.blocks import DrawnBlock, Faces, named_sides
+from mimfem.plotting.blocks import DrawnBlock, named_sides
 from mimfem.plotting.canvas import EYE, add_layer, aim_camera, canvas
 from mimfem.plotting.captions import add_colour_bar, add_ranges, set_title
 from mimfem.plotting.content import Content, Extent
@@ -28,20 +28,8 @@ _MOST_DOTS = 300
 _LINES_BARE, _LINES_OVER_COLOURS = 100, 25
 # Planes within this share of the picture's size, a tenth of a pixel, are one.
 _FLUSH = 1e-4
-
-
-def plot_grid(
-    nodes: np.ndarray,
-    sides: Mapping[str, Faces],
-    screenshot: FilePath | None = None,
-    cell_values: tuple[str, np.ndarray] | None = None,
-    subdivision: int = 1,
-    periodic: tuple[bool, ...] = (),
-    zoom: ArrayLike | None = None,
-) -> None:
-    """Draw one block's lines, and its sides in colour with their names. See `DrawnBlock`."""
-    block = DrawnBlock(np.asarray(nodes, dtype=float), sides, cell_values, subdivision, periodic)
-    plot_blocks([block], screenshot, zoom)
+# In 3D a side's colour hides the tints, so each group of blocks takes it at one of these strengths.
+_STRENGTHS = (0.5, 0.2, 0.8, 0.35, 0.65)
 
 
 def plot_blocks(
@@ -203,19 +191,23 @@ class _Drawing:
 
     def add_sides(self, blocks: Sequence[DrawnBlock]) -> None:
         for number, (name, side) in enumerate(named_sides(blocks).items()):
-            sheets = []
+            shaded: dict[float, list[Any]] = {}
             for k, faces in side.items():
+                strength = _STRENGTHS[(blocks[k].group or 0) % len(_STRENGTHS) * self._solid]
                 for (axis, end), mask in faces.items():
                     sheet = self._lattice(blocks[k].nodes.take([-end], axis + 1))
-                    sheets.append(sheet.extract_cells(np.flatnonzero(blocks[k].spread(mask))))
-            part, colour = wires.together(sheets), _colour(number)
-            if not self._solid:
-                part = self._layer(part, color=colour, line_width=5)
-            elif blocks[0].values is None:
-                part = self._layer(part, color=(1 + colour) / 2, depth=0.5, opacity=self._opacity)
-            else:
-                part = self._frame.clip(part)
-            self._spots[name] = spots_on(part)
+                    sheet = sheet.extract_cells(np.flatnonzero(blocks[k].spread(mask)))
+                    shaded.setdefault(strength, []).append(sheet)
+            colour, parts = _colour(number), []
+            for strength, sheets in shaded.items():
+                part, pale = wires.together(sheets), 1 - strength + strength * colour
+                if not self._solid:
+                    parts.append(self._layer(part, color=colour, line_width=5))
+                elif blocks[0].values is None:
+                    parts.append(self._layer(part, color=pale, depth=0.5, opacity=self._opacity))
+                else:
+                    parts.append(self._frame.clip(part))
+            self._spots[name] = spots_on(wires.together(parts))
 
 
 def _skin(block: DrawnBlock, nodes: np.ndarray, values: np.ndarray | None) -> Any:

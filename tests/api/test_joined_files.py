@@ -101,6 +101,36 @@ def test_faces_that_are_apart_share_no_nodes_and_a_ring_is_closed():
     assert mf.join(*strips).to_pyvista().n_points == 9 * 19
 
 
+def ring_with_a_spur():
+    """The ring is cut at the spur's sides, away from its seam."""
+
+    def polar(r, angle):
+        return r * np.cos(angle), r * np.sin(angle)
+
+    spur = mf.CurvilinearGrid.from_mapping(polar, (8, 12), [(2, 3), (np.pi / 2, np.pi)])
+    return mf.join(mf.annulus(1, 2, cells=(8, 48)), spur)
+
+
+def channel_with_a_bay():
+    channel = mf.box((24, 8), [(0, 2 * np.pi), (0, 1)], periodic=(True, False))
+    return mf.join(channel, mf.box((8, 8), [(2 * np.pi / 3, 4 * np.pi / 3), (1, 2)]))
+
+
+@pytest.mark.parametrize("build", [ring_with_a_spur, channel_with_a_bay])
+def test_periodic_blocks_that_are_cut(tmp_path, build):
+    u = mf.CellField(grid := build(), lambda x, y: (1 + 2j) * smooth(x, y), name="u")
+    for suffix in ".vtu", ".vtm":
+        mf.write(tmp_path / f"u{suffix}", u)
+    whole, blocks = pv.read(tmp_path / "u.vtu"), pv.read(tmp_path / "u.vtm")
+    assert whole.n_points == distinct(whole)
+    assert [mesh.n_points for mesh in blocks] == [block.nodes[0].size for block in grid.blocks]
+    for mesh in whole, *blocks:
+        x, y, _ = mesh.points.T
+        assert mesh["u_imag"] == pytest.approx(2 * smooth(x, y), abs=5e-3)
+        assert u(x, y).real == pytest.approx(smooth(x, y), abs=5e-3)
+        assert measures(mesh, 2).min() > 0
+
+
 def test_a_vtm_has_each_block_under_its_name(tmp_path):
     mf.write(path := tmp_path / "u.vtm", inclusion())
     grid = left_handed()

@@ -11,7 +11,15 @@ from mimfem.errors import MeshFileError, MimfemError
 from mimfem.io.frames import read_frames
 from mimfem.io.series import Series
 from mimfem.io.snapshot import Snapshot
-from mimfem.plotting import display, plot_field, plot_grid, plot_lines, write_gif, write_series_gif
+from mimfem.plotting import (
+    display,
+    plot_blocks,
+    plot_field,
+    plot_lines,
+    write_gif,
+    write_series_gif,
+)
+from mimfem.plotting.blocks import DrawnBlock
 from mimfem.plotting.canvas import off_screen
 from mimfem.plotting.content import Extent, choose_content
 from mimfem.plotting.options import Options
@@ -47,6 +55,10 @@ def drawn(plotter, snapshot, **options):
     scene = Scene(plotter, Extent().include(content), options)
     scene.draw(content)
     return scene
+
+
+def plot_grid(nodes, sides, path, values=None, subdivision=1):
+    plot_blocks([DrawnBlock(nodes, sides, values, subdivision)], path)
 
 
 def points(plotter, name):
