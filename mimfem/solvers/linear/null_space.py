@@ -22,9 +22,11 @@ def free_levels(
 ) -> list[Level]:
     """The levels that change no row of `function` near `x`, where it has been linearised; and
     those of the scalars that are to be `held` in any case."""
+    shifts = free_shifts(function, x, held)
+    volumes = system.domain.at_centres(lambda part: part.volumes) if shifts else []
     return [
-        _level(system, function, shift, exact=not any(s in held for s in shift))
-        for shift in free_shifts(function, x, held)
+        _level(function, volumes, shift, exact=not any(s in held for s in shift))
+        for shift in shifts
     ]
 
 
@@ -77,10 +79,9 @@ def _null_vectors(matrix: np.ndarray) -> list[np.ndarray]:
 
 
 def _level(
-    system: System, function: Function, shift: Mapping[Segment, float], exact: bool
+    function: Function, volumes: list[np.ndarray], shift: Mapping[Segment, float], exact: bool
 ) -> Level:
-    ones, source, mean = (np.zeros(system.state.size) for _ in range(3))
-    volumes = system.domain.at_centres(lambda part: part.volumes)
+    ones, source, mean = (np.zeros(function.state.size) for _ in range(3))
     for segment, amount in shift.items():
         segment.fill(ones, amount)
         segment.fill_cells(mean, volumes)

@@ -80,6 +80,8 @@ class Balance:
             confirmed = second.holds or second.explains(max(0, abs(second.added) - self._curvature))
             holds = confirmed and (holds or abs(second.added) < abs(self.added) / 2)
             doubt = min(doubt, second._doubt())
+        if holds and not doubt > _NOTABLE:
+            return
         names = " and ".join(dict.fromkeys(repr(s.field._label) for s in self._level.segments))
         total = abs(self.added * self._level.segments[0].centres(self._level.source)[0])
         text = (
@@ -93,12 +95,11 @@ class Balance:
                 "integral of the source equal the flux through the boundary, or give a "
                 "DirichletBC somewhere."
             )
-        if doubt > _NOTABLE:
-            warn(
-                f"{text} The grid is too coarse for these data to tell whether they truly do, "
-                "and the difference has been spread evenly over the domain.",
-                UserWarning,
-            )
+        warn(
+            f"{text} The grid is too coarse for these data to tell whether they truly do, "
+            "and the difference has been spread evenly over the domain.",
+            UserWarning,
+        )
 
     @property
     def is_close(self) -> bool:
@@ -149,7 +150,8 @@ class Balance:
         for segment in self._level.segments:
             weighed = [self._weighed(data, segment) for data in self._data]
             for block, *terms in zip(self._system.domain.blocks, *weighed, strict=True):
-                yield max(terms, key=lambda t: abs(t).sum()), block, list(range(block.dim))
+                if (largest := max(terms, key=lambda t: abs(t).sum())).any():
+                    yield largest, block, list(range(block.dim))
 
     def _fluxes(self) -> Iterator[Terms]:
         """What comes in through each face of each side, however its condition is written."""
@@ -176,8 +178,9 @@ class Balance:
             data = [ratio(values * (own != 0), own) for values, own in zip(data, owns, strict=True)]
         weighed = [self._weighed(response, s) for s in self._level.segments]
         for (part, axis, _), values in zip(faces, data, strict=True):
-            gain = sum(cells[part].sum(axis) for cells in weighed)
-            yield values * gain, domain.blocks[part], [a for a in range(domain.dim) if a != axis]
+            flows = values * sum(cells[part].sum(axis) for cells in weighed)
+            if flows.any():
+                yield flows, domain.blocks[part], [a for a in range(domain.dim) if a != axis]
 
     @cached_property
     def _other_errors(self) -> float:
