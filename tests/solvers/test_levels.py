@@ -210,3 +210,14 @@ def test_a_ring_of_resistors_with_a_free_level(solver):
     flux = -mf.conditional((x > 2 / 6) & (x < 5 / 6), 1, 1e-9) * mf.grad(u)
     mf.solve(mf.div(flux) == mf.CellField(grid, source), u, solver=solver)
     assert u.vector == pytest.approx(exact - exact.mean(), rel=1e-11)
+
+
+def test_multigrid_finds_a_weakly_held_level_on_a_skewed_grid():
+    grid = mf.CurvilinearGrid.from_mapping(
+        lambda a, b: (a + 0.4 * b, b + 0.08 * np.sin(4 * a)), (24, 28), order=6
+    )
+    u, known = mf.CellField(grid), mf.CellField(grid, mf.sin(2 * grid.x[0]) * mf.exp(grid.x[1]))
+    left, right = (mf.dot(mf.grad(v), grid.n) + 1e-10 * v for v in (u, known))
+    mf.solve(mf.laplacian(u) == mf.laplacian(known), u, mf.BC(left == right), solver="iterative")
+    # Round-off in the data, over the Biot number, leaves about 1e-6.
+    assert abs(mf.integrate(u - known)) < 2e-5
