@@ -87,7 +87,7 @@ def _report_products(quick: bool) -> None:
 
 
 def _report_iterations(quick: bool) -> None:
-    sizes, rows = [8] if quick else [8, 16, 32, 48], []
+    sizes, rows = [12] if quick else [12, 24, 36], []
     for scheme in ("corbino-castillo", "sbp"):
         counts = isolated(ball_iterations, scheme, sizes)
         rows.append((scheme, ", ".join(map(str, counts)), at_most(max(counts), 40, "")))
