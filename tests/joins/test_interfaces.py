@@ -60,7 +60,7 @@ SPELLINGS = {
     "field": lambda k, u: div(CellField(u.grid, k) * grad(u)) == 0,
     "harmonic": lambda k, u: div(mf.harmonic(k) * grad(u)) == 0,
     "over a capacity": lambda k, u: div(k * grad(u)) / (1 + u.grid.x[0]) == 0,
-    "factor outside": lambda k, u: 4 * div(k / 4 * grad(u)) == 0,
+    "factor outside": lambda k, u: 4 * div(k * grad(u)) == 0,
 }
 
 
@@ -108,6 +108,25 @@ def test_a_membrane_resists_a_viscous_flow(sign):
     assert mf.errornorm((1, 0), v, "max") < 1e-9
     drop = integrate(conditional(grid.within("a"), p, -p / 2))
     assert sign * drop == pytest.approx(0.4)
+
+
+@pytest.mark.parametrize("factor", [1e-12, -5, mf.Constant(3e9)])
+def test_scaling_the_equation_leaves_an_interface_alone(factor):
+    grid = slabs()
+    (k, exact, _), u, v = layered(grid), CellField(grid), FaceField(grid)
+    mf.solve(div(k * grad(u)) / factor == 0, u, [*ends(u), contact(u)])
+    assert mf.errornorm(exact, u, "max") < 1e-9
+    walls = [mf.DirichletBC(v, 0, on=["jmin", "jmax"]), *ends(u)[1:]]
+    mf.solve([v == -k * grad(u), factor * div(v) == 0], [v, u], [*walls, contact(u)])
+    assert mf.errornorm(exact, u, "max") < 1e-9
+
+
+def test_the_factor_of_a_laplacian_is_its_conductivity():
+    grid = slabs()
+    u, w = CellField(grid), CellField(grid)
+    mf.solve(7 * mf.laplacian(u) == 1, u, [*ends(u), contact(u)])
+    mf.solve(div(7 * grad(w)) == 1, w, [*ends(w), contact(w)])
+    assert mf.errornorm(w, u, "max") < 1e-9
 
 
 def test_data_that_vary_along_a_curved_interface():

@@ -33,19 +33,21 @@ from .means import outward, upstream
 Sign = Callable[[Expr, Field], float]
 
 
-def _flux(residual: Expr, leads: Callable[[Expr], bool]) -> Expr | None:
+def _flux(residual: Expr, leads: Callable[[Expr], bool], physical: bool) -> Expr | None:
     """All that stands under a divergence, if some of it `leads`. A factor outside that varies in
-    space is no part of what is conserved."""
+    space is no part of what is conserved. Where the flux is to have its `physical` size, a uniform
+    one only scales the equation, unless it is the coefficient of a bare Laplacian."""
     found = [
         ((*outer, *inner), atom._operands[0])
         for outer, term in terms(residual)
         for inner, atom in multiples(term)
         if isinstance(atom, Div) and (is_discrete(atom) or switches_in(atom))
     ]
-    leading = [factors for factors, flux in found if leads(flux)]
+    leading = [(factors, flux) for factors, flux in found if leads(flux)]
     if not leading or residual.shape:
         return None
-    outside = [f for f in leading[0] if not is_uniform(f)]
+    scaled = physical and len(leading) == 1 and not isinstance(leading[0][1], Grad)
+    outside = [f for f in leading[0][0] if scaled or not is_uniform(f)]
     parts = []
     for factors, flux in found:
         undone = [f**-1 for f in outside if not among(f, factors)]
@@ -75,12 +77,15 @@ class ScalarJoins:
         self._upwinds = [n for n in walk(own) if isinstance(n, Upwind) and id(u) in n._fields]
         orders = [derivative_orders(r).get(id(u), {0}) for r in residuals]
         self._differenced = max(map(max, orders)) > 0
-        diffusing = (_flux(r, lambda f: id(u) in fields_under(f, Grad)) for r in (own, *residuals))
+        diffusing = (
+            _flux(r, lambda f: id(u) in fields_under(f, Grad), bool(interfaces))
+            for r in (own, *residuals)
+        )
         if (flux := next((f for f in diffusing if f is not None), None)) is not None:
             self.flux = -flux if interfaces and sign(Div(flux), u) > 0 else flux
         elif driven:
             v, equation = driven[0]
-            flux = _flux(own, lambda f: id(v) in f._fields)
+            flux = _flux(own, lambda f: id(v) in f._fields, bool(interfaces))
             self.closes, self.flux = v, v if flux is None else flux
             if interfaces and sign(self.flux, v) * _downhill(v, u, equation, sign) < 0:
                 self.flux = -self.flux
