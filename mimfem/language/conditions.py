@@ -159,6 +159,11 @@ class InterfaceBC:
         self._unknown = _field("InterfaceBC", u)
         self._between = as_regions(between, u._grid.regions)
         self._data = [_data("InterfaceBC", value, u) for value in (resistance, jump, source)]
+        if isinstance(resistance, int | float) and resistance < 0:
+            raise BoundaryError(
+                f"A resistance of {resistance} would drive the flux uphill. The flux already runs "
+                "down the gradient, whichever region comes first: give the resistance's size."
+            )
         # Only so that the fields in the data can be found, as those of any condition are.
         self._equation = u == Sum(*self._data)
 

@@ -191,6 +191,11 @@ class Evaluation:
         )
 
     def _why_not(self, name: str) -> str:
+        if name in self._domain.regions:
+            return (
+                f" It is a region: on=grid.within({name!r}) is its share of the boundary, between= "
+                f"is an interface, and conditional(grid.within({name!r}), …) picks its cells."
+            )
         axes = [i for i in range(self._domain.dim) if name.rpartition(".")[2] in SIDE_NAMES[i]]
         if axes and all(block.periodic[axes[0]] for block in self._domain.blocks):
             return " Its axis is periodic."

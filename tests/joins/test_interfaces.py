@@ -170,6 +170,7 @@ def test_a_run_keeps_its_balance(method, until):
     problem.run(until)
     assert balance.sources == pytest.approx(SOURCE * until)
     assert abs(balance.imbalance) < 1e-9 * until
+    assert "outflow imin" in repr(balance) and "a.imin" not in repr(balance)
     assert method == "rk4" or mf.errornorm(exact, u, "max") < 1e-5
 
 
@@ -184,6 +185,14 @@ def test_bad_pairs(between, words):
         mf.solve(mf.laplacian(u) == 0, u, [mf.DirichletBC(u, 0), InterfaceBC(u, between, 1)])
     with pytest.raises(mf.MimfemError, match=words):
         integrate(u, between=between)
+
+
+def test_slips_with_regions_name_their_cure():
+    u = CellField(slabs())
+    with pytest.raises(mf.BoundaryError, match="It is a region"):
+        integrate(u, on="a")
+    with pytest.raises(mf.BoundaryError, match="uphill"):
+        InterfaceBC(u, ("a", "b"), resistance=-0.1)
 
 
 def dirichlet_error(grid, solver="auto"):

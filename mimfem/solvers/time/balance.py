@@ -49,7 +49,9 @@ class Balance:
 
     def __repr__(self) -> str:
         rows = {"storage": self.storage, "sources": self.sources}
-        rows |= {f"outflow {side}": flow for side, flow in self.outflow.items()}
+        # A block's or a region's share of a side, such as "2.imin", would make the list endless.
+        shares = {side for side in self.outflow if side.partition(".")[2] in self.outflow}
+        rows |= {f"outflow {s}": flow for s, flow in self.outflow.items() if s not in shares}
         rows["imbalance"] = self.imbalance
         width = max(map(len, rows))
         return "\n".join(f"{name:{width}}  {value: .9e}" for name, value in rows.items())
