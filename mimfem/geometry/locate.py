@@ -17,6 +17,8 @@ from .validity import format_point
 _ROUND_OFF = 4e-15
 # In cells: the most that round-off is taken for, as at a pole a cell has no width.
 _ON_FACE = 1e-6
+# In cells: the most by which another grid's idea of a curved face may differ from this one's.
+_SAME_FACE = 0.05
 # At a pole, a tangent below this share of the longest is round-off.
 _VANISHING = 1e-11
 # In cells: how far beyond its part Newton's method may go.
@@ -101,11 +103,13 @@ class Locator:
         """Where the points of shape `(dim, n)` are, which must lie in the grid.
 
         A point on a join, or on both banks of a plate, has a hit in each part, unless its vector
-        in `leanings` points into some of them and out of others.
+        in `leanings` points into some of them and out of others. A point that leans is on a
+        curved face if it is as near as the face is known.
         """
         missing = ~np.isfinite(points).all(axis=0)
         if not missing.any():
-            hits, missing = self._search(points)
+            lenient = missing if leanings is None else (leanings != 0).sum(axis=0) > 0
+            hits, missing = self._search(points, lenient)
         if missing.any():
             raise GridError(
                 f"{missing.sum()} of the {len(missing)} points lie outside the grid; the first "
@@ -114,13 +118,13 @@ class Locator:
             )
         return hits if leanings is None else self._leaning(hits, leanings)
 
-    def _search(self, points: np.ndarray) -> tuple[Hits, np.ndarray]:
+    def _search(self, points: np.ndarray, lenient: np.ndarray) -> tuple[Hits, np.ndarray]:
         """The best hits, and which points have none."""
         count = points.shape[1]
         missing, least, found = np.ones(count, bool), np.full(count, np.inf), []
 
         def start_from(start: Start) -> None:
-            found.append(hits := self._walk(points, *start))
+            found.append(hits := self._walk(points, lenient, start))
             np.minimum.at(least, hits.point, hits.miss)
             missing[hits.point] = False
 
@@ -153,18 +157,21 @@ class Locator:
         logical[across, columns], ends[across, columns] = end * self._limits[across, part], end
         return Hits(hits.point, part, logical, hits.miss, ends)
 
-    def _walk(
-        self, points: np.ndarray, chosen: np.ndarray, parts: np.ndarray, logical: np.ndarray
-    ) -> Hits:
+    def _walk(self, points: np.ndarray, lenient: np.ndarray, start: Start) -> Hits:
         """The hits on the way from some seeds, which leads on through joins."""
+        chosen, parts, logical = start
         found = [Hits(chosen, parts, logical, logical[0], logical.astype(int)).where(chosen[:0])]
         for _ in range(_HOPS):
             if not len(chosen):
                 break
             batches = (slice(at, at + BATCH) for at in range(0, len(chosen), BATCH))
-            hits = _together(
-                [self._newton(points, chosen[b], parts[b], logical[:, b]) for b in batches]
-            )
+            results = []
+            for b in batches:
+                wanted = points[:, chosen[b]]
+                place = self._newton(wanted, parts[b], logical[:, b])
+                verdict = self._judge(wanted, lenient[chosen[b]], parts[b], place)
+                results.append(Hits(chosen[b], parts[b], place, *verdict))
+            hits = _together(results)
             found.append(hits.where(hits.miss < np.inf))
             hits = hits.where(hits.miss > 0)
             beyond = np.maximum(-hits.logical, hits.logical - self._limits[:, hits.part])
@@ -191,10 +198,12 @@ class Locator:
         own = hits.where(doubtful)
         _, *tangents = self._curved.with_slopes(self._nodes, own.part, own.logical)
         step = self._solve(own.part, tangents, leanings[:, own.point])
-        out = np.where(own.ends < 0, 0, step * (2 * own.ends - 1))
-        kept = np.ones(len(hits.point), bool)
-        kept[doubtful] = out.max(axis=0) <= _ON_FACE * abs(step).max(axis=0)
-        return hits.where(kept | (np.bincount(hits.point, kept) == 0)[hits.point])
+        step /= np.maximum(abs(step).max(axis=0), np.finfo(float).tiny)
+        out = np.zeros(len(hits.point))
+        out[doubtful] = np.where(own.ends < 0, 0, step * (2 * own.ends - 1)).max(axis=0).clip(0)
+        least = np.full(leanings.shape[1], np.inf)
+        np.minimum.at(least, hits.point, out)
+        return hits.where(out <= least[hits.point] + _ON_FACE)
 
     def _solve(self, parts: np.ndarray, tangents: list[np.ndarray], gaps: np.ndarray) -> np.ndarray:
         """The logical steps that cover the gaps."""
@@ -204,16 +213,14 @@ class Locator:
         matrices[np.linalg.det(matrices) == 0] = np.eye(len(gaps))
         return np.linalg.solve(matrices, sides)[..., 0].T
 
-    def _newton(
-        self, points: np.ndarray, chosen: np.ndarray, parts: np.ndarray, logical: np.ndarray
-    ) -> Hits:
-        """The places in those parts that come nearest to the chosen points."""
-        points, logical = points[:, chosen], logical.copy()
+    def _newton(self, points: np.ndarray, parts: np.ndarray, logical: np.ndarray) -> np.ndarray:
+        """The places in those parts that come nearest to the points."""
+        logical = logical.copy()
         low = np.where(self._walls[:, parts], -_BEYOND, -np.inf)
         high = self._limits[:, parts] - low
         # The bilinear map never folds, so it gets close where a high-order one might stray.
         for mapping, stride, tolerance in ((self._straight, 4, 1e-3), (self._curved, 2, 1e-9)):
-            active = np.arange(len(chosen))
+            active = np.arange(len(parts))
             for _ in range(50):
                 old = logical[:, active]
                 x, *tangents = mapping.with_slopes(self._nodes, parts[active], old)
@@ -222,10 +229,10 @@ class Locator:
                 logical[:, active] = new = np.clip(old + step, low[:, active], high[:, active])
                 if not len(active := active[abs(new - old).max(axis=0) > tolerance]):
                     break
-        return Hits(chosen, parts, logical, *self._judge(points, parts, logical))
+        return logical
 
     def _judge(
-        self, points: np.ndarray, parts: np.ndarray, logical: np.ndarray
+        self, points: np.ndarray, lenient: np.ndarray, parts: np.ndarray, logical: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The `miss` and the `ends` of hits."""
         walls, limits = self._walls[:, parts], self._limits[:, parts]
@@ -237,9 +244,10 @@ class Locator:
         slack += 1e-12 * size + _ON_FACE * widths.min(axis=0)
         slack += 1e-8 * widths.max(axis=0) * self._collapses[parts]
         rounding = _ROUND_OFF * (size + (widths * limits).max(axis=0))
-        near = rounding / np.maximum(widths, rounding / _ON_FACE)
+        reach = np.where(lenient, np.maximum(slack, rounding), rounding)
+        near = reach / np.maximum(widths, reach / np.where(lenient, _SAME_FACE, _ON_FACE))
         ends = np.select([walls & (inside <= near), walls & (inside >= limits - near)], [0, 1], -1)
         miss = np.linalg.norm(points - x, axis=0)
         next_period = self._repeats[:, parts] & (abs(inside - limits / 2) > limits / 2 + _ON_FACE)
         found = (miss <= slack) & ~next_period.any(axis=0)
-        return np.where(found, miss * (miss > rounding), np.inf), ends
+        return np.where(found, miss * (miss > reach), np.inf), ends

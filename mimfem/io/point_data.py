@@ -134,7 +134,8 @@ def rows(values: np.ndarray, of_nodes: tuple[int, ...], name: str) -> np.ndarray
         )
     padded = np.zeros(shape[::-1] + (3,) * rank, dtype="<f8")
     axes = (*range(values.ndim - 1, rank - 1, -1), *range(rank))
-    padded[..., *[slice(dim)] * rank] = values.transpose(axes)
+    filled: list[slice] = [slice(None)] * len(shape) + [slice(dim)] * rank
+    padded[tuple(filled)] = values.transpose(axes)
     return padded.reshape(-1, 3**rank) if rank else padded.reshape(-1)
 
 

@@ -82,6 +82,17 @@ def test_a_finer_grid_takes_each_bank_from_its_own_side(apart):
     assert mf.CellField(fine, step).vector == pytest.approx(exact.vector)
 
 
+@pytest.mark.parametrize("apart", [None, "shell.inner"])
+@pytest.mark.parametrize("order", [2, 4])
+def test_a_jump_stays_sharp_where_a_finer_grid_knows_the_curve_better(order, apart):
+    shell = mf.annulus(0.5, 1, cells=(8, 32), order=order)
+    grid = mf.join(core=mf.disk(0.5, 8, order=order), shell=shell, apart=apart)
+    coarse, fine = (
+        mf.CellField(g, mf.conditional(g.within("core"), 1, 0)) for g in (grid, grid.refine(3))
+    )
+    assert mf.CellField(fine.grid, coarse).vector == pytest.approx(fine.vector, abs=1e-9)
+
+
 def test_the_work_does_not_grow_with_the_parts(monkeypatch):
     calls, original, counts = [], Interpolant._of_kind, []
     monkeypatch.setattr(Interpolant, "_of_kind", lambda *a: calls.append(1) or original(*a))
