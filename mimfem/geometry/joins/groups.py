@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 
 def groups(size: int, these: Sequence[np.ndarray], those: Sequence[np.ndarray]) -> np.ndarray:
     """A number for each of `size` items, the same for `these[k][i]` and `those[k][i]`."""
+    from scipy.sparse.csgraph import connected_components
+
     rows, columns = (
         np.concatenate([np.zeros(0, int), *map(np.ravel, items)]) for items in (these, those)
     )

@@ -6,7 +6,6 @@ the boundary point round that edge, and so on through all blocks that meet there
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
-from scipy.sparse.csgraph import connected_components
 
 from ...errors import SolverError
 from ...graph.assemble import scale_rows
@@ -20,6 +19,8 @@ _LEAST_LUMPED = 0.25
 def cluster_inverse(matrix: csr_array, kinds: np.ndarray) -> csr_array:
     """Exact on each small cluster. In a large one, as where many blocks have a single cell, each
     row's entries of its own kind are lumped, which is exact for constants."""
+    from scipy.sparse.csgraph import connected_components
+
     reciprocals = 1 / matrix.diagonal()
     scaled = scale_rows(matrix, reciprocals).copy()
     scaled.eliminate_zeros()
