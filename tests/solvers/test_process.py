@@ -31,6 +31,8 @@ def problem(cells):
     u = CellField(box(cells), 7)
     return u, Problem(laplacian(u) == 1, u, DirichletBC(u, 0), "direct")
 
+# A process that was started in the background ignores the signal.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 kept = problem((70, 70))[1]
 kept.solve()
 splu, finished = scipy.sparse.linalg.splu, []
