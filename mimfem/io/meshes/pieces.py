@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
+from mimfem.geometry.joins.groups import groups
 from mimfem.io.meshes.precision import estimate_precision, rounding
-from mimfem.io.meshes.recovery.cells import components
 from mimfem.io.meshes.shapes import BINARY_ORDER, BOXES, SHAPES, dimension
 from mimfem.io.meshes.stored import CellMesh, Cells, Lattice, Part
 
@@ -105,4 +105,4 @@ def _places(mesh: CellMesh) -> np.ndarray:
     )
     distinct, which = np.unique(points, axis=0, return_inverse=True)
     pairs = KDTree(distinct).query_pairs(reach, p=np.inf, output_type="ndarray")
-    return components(len(distinct), *pairs.T)[which.ravel()]
+    return groups(len(distinct), [pairs[:, 0]], [pairs[:, 1]])[which.ravel()]

@@ -56,15 +56,6 @@ def cells_of(numbers: np.ndarray) -> np.ndarray:
     return np.stack(corner_views(numbers), axis=-1).reshape(-1, 2**numbers.ndim)
 
 
-def components(size: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """A number for each of `size` things, the same for those that a chain of pairs connects."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    graph = coo_array((np.ones(first.size, bool), (first.ravel(), second.ravel())), (size, size))
-    return connected_components(graph, directed=False)[1]
-
-
 def place(points: np.ndarray) -> str:
     """The middle of some points, for a message."""
     return "(" + ", ".join(f"{x:.6g}" for x in np.atleast_2d(points).mean(axis=0)) + ")"

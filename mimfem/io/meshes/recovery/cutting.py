@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from mimfem.errors import MeshFileError
+from mimfem.geometry.joins.groups import groups
 from mimfem.io.meshes.recovery.cells import (
     Lookup,
-    components,
     corner_views,
     face_corners,
     keys,
@@ -65,12 +65,12 @@ def cut_blocks(
 
     kept = inner[~cut[sheets[inner]]]
     if len(kept) < (1 - _UNSTRUCTURED) * len(inner):
-        rows = components(dim * len(cells), kept // 2, twins[kept] // 2)
+        rows = groups(dim * len(cells), [kept // 2], [twins[kept] // 2])
         short = kept[np.bincount(rows)[rows[kept // 2]] < _SMOOTH_ROW]
         cut[sheets[short[_kinked(faces, short, twins[short], points)]]] = True
 
     # A ring's neighbours are rings too, so one cut opens all in a connected piece of the mesh.
-    pieces = components(len(cells), own, other)
+    pieces = groups(len(cells), [own], [other])
     while len(closed := _on_rings(ids, cut[sheets])):
         first = np.unique(pieces[closed // (2 * dim)], return_index=True)[1]
         cut[sheets[closed[first]]] = True
@@ -127,7 +127,7 @@ def _sheets(
     first, rest = around[:, 0], around[:, 1:].reshape(-1, 6)
     rows = np.arange(len(rest))
     following = [rest[rows, np.argmax(rest == first[:, [n]], axis=1) ^ 1] for n in (1, 0)]
-    return components(len(ids), first, np.stack(following, axis=1))[ids], irregular
+    return groups(len(ids), [first], [np.stack(following, axis=1)])[ids], irregular
 
 
 def _turn(ridges: np.ndarray, faces: np.ndarray) -> np.ndarray:
@@ -158,7 +158,7 @@ def _kinked(
 
 def _on_rings(ids: np.ndarray, cut: np.ndarray) -> np.ndarray:
     """The faces that are crossed by a row of cells which closes on itself, uncut."""
-    rows = components(len(ids), ids[0::2], ids[1::2])[ids]
+    rows = groups(len(ids), [ids[0::2]], [ids[1::2]])[ids]
     ends = np.zeros(len(ids), bool)
     ends[rows[cut]] = True
     return np.flatnonzero(~ends[rows])
